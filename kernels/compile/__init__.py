@@ -1,0 +1,1 @@
+"""From expressions to numba source, and from source to cached machine code."""

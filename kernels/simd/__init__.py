@@ -1,0 +1,1 @@
+"""Vector types and functions for numba. Nothing here knows what a model is."""

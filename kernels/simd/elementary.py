@@ -1,0 +1,181 @@
+"""exp, log, powers and trigonometry on lanes, to a few ulp, with numpy's NaN and infinity.
+
+libm would be called once per lane. The coefficients are Taylor's, on a reduced range.
+"""
+
+import math
+
+from kernels.simd.lanes import (
+    Lanes,
+    bits_add,
+    bits_and,
+    bits_left,
+    bits_right,
+    bits_xor,
+    copysign,
+    fma,
+    inlined,
+    larger,
+    polynomial,
+    rint,
+    rounded_product,
+    scalar_cos,
+    scalar_sin,
+    select,
+    smaller,
+    some,
+)
+
+# Constants as sums of doubles. The head of log(2) ends in zeros, so its multiples are exact.
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_LOG10_E = (0.4342944819032518, 1.098319650216765e-17)
+_PI = (math.pi, 1.2246467991473532e-16, -2.9947698097183397e-33)
+_TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
+
+_EXP = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
+_SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(21, 2, -2))
+_ATANH = tuple(2 / n for n in range(25, 4, -2))
+
+# Adding 2^52 to a whole number leaves that number in the low bits.
+_INTEGER = 2.0**52
+_INTEGER_BITS = 0x4330000000000000
+_ROUNDER = 1.5 * _INTEGER
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_CARRY_BITS = 0x3FF0000000000000 - _SQRT_HALF_BITS
+_FRACTION_BITS = 2**52 - 1
+_LARGEST_REDUCED = 1e9
+
+
+@inlined
+def _two_to_the(n: Lanes) -> Lanes:
+    return bits_left(n + (_INTEGER + 1023), 52)
+
+
+@inlined
+def _reduced_exp(x: Lanes, tail: Lanes) -> tuple[Lanes, Lanes]:
+    """n and f with exp(x + tail) = 2^n (1 + f)."""
+    n = rint(x * (1 / math.log(2)))
+    r = (x - n * _LN2[0]) + (tail - n * _LN2[1])
+    return n, r + r * r * polynomial(r, _EXP)
+
+
+@inlined
+def _exp(x: Lanes, tail: Lanes) -> Lanes:
+    n, fraction = _reduced_exp(smaller(710.0, larger(-746.0, x)), tail)
+    half = rint(0.5 * n)  # 2^n itself may be out of range where the result is not
+    return (1.0 + fraction) * _two_to_the(half) * _two_to_the(n - half)
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    return _exp(x, -0.0)
+
+
+@inlined
+def tanh(x: Lanes) -> Lanes:
+    n, fraction = _reduced_exp(smaller(40.0, 2.0 * abs(x)), -0.0)
+    scale = _two_to_the(n)
+    expm1 = scale * fraction + (scale - 1.0)
+    return copysign(expm1 / (expm1 + 2.0), x)
+
+
+@inlined
+def _reduced_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """n and f with x = 2^n (1 + f), and 1 + f within a factor sqrt(2) of 1."""
+    subnormal = x < 2.0**-1022
+    bits = bits_add(select(subnormal, x * 2.0**54, x), _CARRY_BITS)
+    n = bits_add(bits_right(bits, 52), _INTEGER_BITS) - (_INTEGER + 1023)
+    mantissa = bits_add(bits_and(bits, _FRACTION_BITS), _SQRT_HALF_BITS)
+    return n - select(subnormal, 54.0, 0.0), mantissa - 1.0
+
+
+@inlined
+def _log_or_limit(x: Lanes, value: Lanes) -> Lanes:
+    limit = select(x == 0.0, -math.inf, select(x > 0.0, x, math.nan))
+    return select((x > 0.0) & (x < math.inf), value, limit)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    n, f = _reduced_log(x)
+    s = f / (2.0 + f)
+    series = s * s * (_TWO_THIRDS[0] + s * s * polynomial(s * s, _ATANH))
+    return _log_or_limit(x, n * _LN2[0] + (f - (s * (f - series) - n * _LN2[1])))
+
+
+@inlined
+def _product(a: Lanes, a_tail: Lanes, b: Lanes, b_tail: Lanes) -> tuple[Lanes, Lanes]:
+    head = rounded_product(a, b)
+    return head, fma(a, b, -head) + (a * b_tail + a_tail * b)
+
+
+@inlined
+def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
+    """log(x) as a sum of two doubles, since a power multiplies its error by up to 700."""
+    n, f = _reduced_log(x)
+    inverse = 1.0 / (2.0 + f)
+    s = rounded_product(f, inverse)
+    s_tail = fma(-s, f, f - 2.0 * s) * inverse
+    square, square_tail = _product(s, s_tail, s, s_tail)
+    cube, cube_tail = _product(square, square_tail, s, s_tail)
+    term, term_tail = _product(cube, cube_tail, _TWO_THIRDS[0], _TWO_THIRDS[1])
+    rest = n * _LN2[1] + 2.0 * s_tail + term_tail + cube * square * polynomial(square, _ATANH)
+    first = n * _LN2[0] + 2.0 * s
+    second = first + term
+    tail = rest + (n * _LN2[0] - first + 2.0 * s) + (first - second + term)
+    head = second + tail
+    return head, second - head + tail
+
+
+@inlined
+def log10(x: Lanes) -> Lanes:
+    head, tail = _long_log(x)
+    head, tail = _product(head, tail, _LOG10_E[0], _LOG10_E[1])
+    return _log_or_limit(x, head + tail)
+
+
+@inlined
+def power(x: Lanes, y: Lanes) -> Lanes:
+    head, tail = _long_log(abs(x))
+    head, tail = _product(_log_or_limit(abs(x), head), tail, y, 0.0)
+    size = _exp(head, select(abs(head) < 800.0, tail, 0.0))
+    whole = rint(y) == y
+    value = select(whole & (rint(0.5 * y) != 0.5 * y), copysign(size, x), size)
+    value = select((x < 0.0) & (x > -math.inf) & ~whole, math.nan, value)
+    return select((y == 0.0) | (x == 1.0) | ((x == -1.0) & (abs(y) == math.inf)), 1.0, value)
+
+
+@inlined
+def _sin_beyond(x: Lanes, turns: Lanes, rounded: Lanes) -> Lanes:
+    """sin(x - turns*pi), negated where the whole number in the low bits of `rounded` is odd."""
+    r = fma(turns, -_PI[2], fma(turns, -_PI[1], fma(turns, -_PI[0], x)))
+    r = bits_xor(r, bits_left(rounded, 63))
+    return r + r * (r * r) * polynomial(r * r, _SIN)
+
+
+@inlined
+def sin(x: Lanes) -> Lanes:
+    rounded = fma(x, 1 / math.pi, _ROUNDER)
+    value = larger(-1.0, smaller(1.0, _sin_beyond(x, rounded - _ROUNDER, rounded)))
+    far = abs(x) > _LARGEST_REDUCED
+    return select(far, scalar_sin(x), value) if some(far) else value
+
+
+@inlined
+def cos(x: Lanes) -> Lanes:
+    rounded = fma(x, 1 / math.pi, 0.5) + _ROUNDER
+    value = larger(-1.0, smaller(1.0, _sin_beyond(x, rounded - _ROUNDER - 0.5, rounded)))
+    far = abs(x) > _LARGEST_REDUCED
+    return select(far, scalar_cos(x), value) if some(far) else value
+
+
+@inlined
+def tan(x: Lanes) -> Lanes:
+    return sin(x) / cos(x)
+
+
+@inlined
+def rough_power(x: Lanes, y: float) -> Lanes:
+    """x^y within 10% for x >= 0 and |y| < 1/2, by reading a double's bits as its logarithm."""
+    log2 = bits_add(bits_right(abs(x), 32), _INTEGER_BITS) - (_INTEGER + 1022.95 * 2**20)
+    return bits_left(log2 * y + (_INTEGER + 1022.95 * 2**20), 32)

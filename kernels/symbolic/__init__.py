@@ -1,0 +1,1 @@
+"""Expressions as shared graphs, and the algebra done on them."""

@@ -1,0 +1,53 @@
+"""Evaluating expressions with numpy: to probe their structure, and to explain a NaN."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.symbolic.calculus import magnitudes
+from kernels.symbolic.expr import NUMPY, Expr, walk
+
+Floats = NDArray[np.float64]
+Point = Mapping[Expr, Any]
+
+_PROBES = 12
+
+
+def evaluate_nodes(roots: Iterable[Expr], point: Point) -> dict[Expr, Any]:
+    values: dict[Expr, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk(roots):
+            if node.args:
+                values[node] = NUMPY[node.op](*(values[x] for x in node.args))
+            else:
+                values[node] = np.asarray(node.value if node.op == "number" else point[node], float)
+    return values
+
+
+def evaluate(roots: Sequence[Expr], point: Point) -> Floats:
+    """One row per root, over the shape of the point's values."""
+    values = evaluate_nodes(roots, point)
+    shape = np.broadcast_shapes(*(np.shape(value) for value in point.values()))
+    rows = [np.broadcast_to(values[root], shape) for root in roots]
+    return np.array(rows, float).reshape(len(roots), *shape)
+
+
+def near(values: Mapping[Expr, float], seed: int = 0, zero: float = 0.37) -> dict[Expr, Floats]:
+    """A few generic points near `values`, with `zero` standing in for each 0.
+
+    A rational identity that holds at random points holds everywhere, so this decides in bounded
+    time what symbolic simplification may never finish.
+    """
+    random = np.random.default_rng(seed)
+    return {
+        key: (value or zero) * random.uniform(0.8, 1.0, _PROBES) for key, value in values.items()
+    }
+
+
+def vanishes(roots: Sequence[Expr], point: Point) -> NDArray[np.bool_]:
+    """Whether each root is zero, up to its rounding error, at all of these points."""
+    values, sizes = evaluate(roots, point), evaluate(magnitudes(roots), point)
+    small = (np.abs(values) <= 1e-11 * sizes) & np.isfinite(values)
+    return np.asarray(small.all(axis=tuple(range(1, small.ndim))))
