@@ -1,0 +1,1 @@
+"""The disease-free state and R0, derived from the equations."""

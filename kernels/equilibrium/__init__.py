@@ -1,0 +1,1 @@
+"""The stable equilibrium that a model reaches from its initial state."""

@@ -1,0 +1,1 @@
+"""From output expressions to numbers, for a batch of parameter sets."""

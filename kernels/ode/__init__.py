@@ -1,0 +1,1 @@
+"""Time integration, and the outputs that are read off a trajectory."""

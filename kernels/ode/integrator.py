@@ -1,0 +1,135 @@
+"""Solving one problem for a batch of sets, by the method that the solver names."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kernels.compile.algebra import Algebra
+from kernels.compile.hoisting import Hoisted
+from kernels.compile.kernel import Kernel, table_of
+from kernels.compile.source import Source, into
+from kernels.compile.target import lanes_for
+from kernels.evaluation.batch import subset
+from kernels.ode import layout
+from kernels.ode.dop853 import DOP853
+from kernels.ode.intervals import bounds
+from kernels.ode.problem import Problem, Sample
+from kernels.ode.program import Program, write_program
+from kernels.ode.rodas5p import RODAS5P
+from kernels.ode.runge_kutta import RK4
+from kernels.ode.scheme import Scheme
+from kernels.ode.switches import MODE_TIME
+from kernels.solver import Solver
+from kernels.symbolic.expr import TIME, ZERO, named, symbols, total, where
+from kernels.symbolic.numeric import Floats, Point
+
+
+@dataclass(frozen=True)
+class Method:
+    scheme: Scheme
+    driver: str
+    # The error allowed in one step, as a fraction of the tolerance asked of the outputs.
+    margin: float = 0.0
+
+
+METHODS = {
+    "rk4": Method(RK4, "kernels.ode.fixed_step"),
+    "adaptive": Method(DOP853, "kernels.ode.adaptive_step", 0.1),
+    "stiff": Method(RODAS5P, "kernels.ode.adaptive_step", 0.1),
+}
+MOST_SWITCHES = 100_000
+_SWITCH_VALUES = 2**22
+
+
+class Integrator:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._programs: dict[str, Program] = {}
+        self._forced = TIME in symbols(problem.system.rates)
+        # Room for switches; it grows to what the sets turn out to need.
+        self._capacity = 8
+
+    def program(self, name: str) -> Program:
+        if name not in self._programs:
+            self._programs[name] = write_program(
+                self.problem, METHODS[name].scheme, METHODS[name].driver
+            )
+        return self._programs[name]
+
+    @cached_property
+    def _finder(self) -> tuple[Algebra, Kernel] | None:
+        if not self.problem.switches:
+            return None
+        start, stop = named("time", "start"), named("time", "stop")
+        ranges = bounds(self.problem.switches, MODE_TIME, (start, stop))
+        # NaN counts as no doubt: that set fails in the solver, with a better reason.
+        doubt = total(where(low < high, 1, ZERO) for low, high in ranges)
+        constants = Hoisted("constant")
+        roots = constants.extract([doubt], "time")
+        source = Source(lanes_for(1))
+        source.define(CONSTANTS=len(constants.symbols))
+        source.places |= {start: "start", stop: "stop"}
+        source.locate("c", constants.symbols.values())
+        source.function("unsettled(start, stop, c, out)", into("out", roots))
+        return Algebra(constants.symbols), source.kernel(
+            "kernels.ode.switch_finder", len(constants.symbols)
+        )
+
+    def kernels(self, solver: Solver) -> Iterator[Kernel | None]:
+        program = self.program(solver.method)
+        yield from (program.setup.kernel, program.kernel)
+        if self._finder:
+            yield from (self._finder[0].kernel, self._finder[1])
+
+    def _switch_times(self, columns: Point, count: int, t_end: float) -> Floats | None:
+        """Rows: how many, then their times, ending in t_end. None if the batch is too wide."""
+        assert self._finder
+        setup, kernel = self._finder
+        shared = not any(np.ndim(columns[leaf]) for leaf in setup.leaves)
+        distinct = 1 if shared else count
+        while count <= 32 or count * self._capacity <= _SWITCH_VALUES:
+            capacity = self._capacity
+            found = kernel(setup(columns, distinct), distinct, capacity + 2, t_end, MOST_SWITCHES)
+            most = int(found[0][found[0] <= MOST_SWITCHES].max(initial=0))
+            if most <= capacity:
+                found[1:, found[0] > MOST_SWITCHES] = t_end
+                return table_of(found[: most + 2, :distinct], count)
+            self._capacity = most
+        return None
+
+    def _solve(self, name: str, columns: Point, count: int, solver: Solver) -> Floats:
+        assert solver.t_end
+        program = self.program(name)
+        switches = None
+        if self._finder:
+            switches = self._switch_times(columns, count, solver.t_end)
+            if switches is None:
+                parts = (slice(0, count // 2), slice(count // 2, count))
+                return np.hstack(
+                    [self._solve(name, subset(columns, p), p.stop - p.start, solver) for p in parts]
+                )
+        table = program.setup(columns, count)
+        if switches is not None:
+            table = np.vstack([table, switches[1:]])
+        if solver.dt:
+            settings = [solver.dt]
+        else:
+            longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
+            settings = [solver.tolerance * METHODS[name].margin, solver.max_steps, longest]
+        out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
+        if switches is not None:
+            out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
+        return out
+
+    def __call__(self, columns: Point, count: int, solver: Solver) -> tuple[Floats, list[Floats]]:
+        """The rows of `layout`, and for each record its rows (time, set)."""
+        out = self._solve(solver.method, columns, count, solver)
+        if solver.method == "adaptive":
+            retried = (layout.STIFF, layout.TOO_MANY_STEPS)
+            sets = np.flatnonzero(np.isin(out[layout.OUTCOME], retried))
+            if len(sets):
+                out[:, sets] = self._solve("stiff", subset(columns, sets), len(sets), solver)
+        rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
+        return out, [out[row : row + (r.count if isinstance(r, Sample) else 1)] for row, r in rows]

@@ -1,0 +1,101 @@
+"""The stages that fill in readings, and their slopes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kernels.compile.algebra import Algebra
+from kernels.compile.kernel import Kernel
+from kernels.evaluation.batch import Batch
+from kernels.evaluation.probe import slopes
+from kernels.ode import layout
+from kernels.ode.integrator import MOST_SWITCHES, Integrator
+from kernels.ode.problem import slope_problem, value_problem
+from kernels.ode.reading import Reading
+from kernels.solver import Solver
+from kernels.symbolic.expr import ZERO, Expr, is_kind, symbol
+from kernels.symbolic.numeric import Floats
+
+_FAILURES = {
+    layout.NOT_FINITE: "the solution overflowed or became undefined",
+    layout.STEP_TOO_SMALL: "the step size fell to zero, as it does where a solution blows up",
+    layout.TOO_MANY_STEPS: "the solver reached max_steps",
+    layout.UNSTABLE: 'rk4 is unstable at this dt (use a smaller one, or method = "adaptive")',
+    layout.TOO_MANY_SWITCHES: (
+        f"a condition on t switches over {MOST_SWITCHES:,} times or cannot be located"
+    ),
+}
+
+
+def _store(
+    batch: Batch, readings: Sequence[Reading], records: Sequence[Floats], out: Floats
+) -> None:
+    leaves = [symbol(reading) for reading in readings]
+    for leaf, rows in zip(leaves, records, strict=True):
+        batch.columns[leaf] = rows.copy() if leaf.value.count else rows[0].copy()
+    if out[layout.OUTCOME].any():
+        for outcome, reason in _FAILURES.items():
+            batch.withdraw(leaves, out[layout.OUTCOME] == outcome, reason)
+        batch.unsolved |= out[layout.OUTCOME] != layout.SOLVED
+    for leaf in leaves:
+        if leaf.value.kind == "first_time":
+            batch.withdraw(
+                [leaf], batch.columns[leaf] == np.inf, "the condition never holds up to t_end"
+            )
+    batch.strain = np.fmax(batch.strain, out[layout.STRAIN])
+
+
+class ValueStage:
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        self.readings = readings
+        self.integrator = Integrator(value_problem(readings))
+
+    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
+        return self.integrator.kernels(solver)
+
+    def run(self, batch: Batch) -> None:
+        out, records = self.integrator(batch.columns, batch.count, batch.solver)
+        _store(batch, self.readings, records, out)
+        negative = np.where(out[layout.OUTCOME] == layout.SOLVED, out[layout.NEGATIVE], 0)
+        for index in np.unique(negative[negative > 0]).astype(int):
+            name = self.integrator.problem.system.states[index - 1].value.name
+            batch.negative[name] = batch.negative.get(name, False) | (negative == index)
+
+
+class SlopeStage:
+    """One pass of the sensitivity kernel for each parameter."""
+
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        bases = list(dict.fromkeys(replace(reading, parameter=None) for reading in readings))
+        problem, seeds = slope_problem(bases)
+        self.integrator = Integrator(problem)
+        self.seeds = seeds
+        self.passes = []
+        for parameter in dict.fromkeys(reading.parameter for reading in readings):
+            assert parameter
+            own = [reading for reading in readings if reading.parameter is parameter]
+            rows = [bases.index(replace(reading, parameter=None)) for reading in own]
+            self.passes.append((own, rows, self._direction(own, parameter)))
+
+    def _direction(
+        self, readings: Sequence[Reading], parameter: Expr
+    ) -> tuple[list[Expr], Algebra]:
+        """The seeds that are not 0 for this parameter, and their values."""
+        needed = {leaf for reading in readings for leaf in reading.operands()}
+        leaves = [leaf for leaf in self.seeds if is_kind(leaf, "input") or leaf in needed]
+        changes = dict(zip(leaves, slopes(leaves, parameter), strict=True))
+        changes = {leaf: change for leaf, change in changes.items() if change is not ZERO}
+        return [self.seeds[leaf] for leaf in changes], Algebra(changes.values())
+
+    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
+        return self.integrator.kernels(solver)
+
+    def run(self, batch: Batch) -> None:
+        for readings, rows, (seeds, direction) in self.passes:
+            columns = batch.columns | dict.fromkeys(self.seeds.values(), 0.0)
+            columns.update(
+                zip(seeds, direction(columns, batch.count)[:, : batch.count], strict=True)
+            )
+            out, records = self.integrator(columns, batch.count, batch.solver)
+            _store(batch, readings, [records[row] for row in rows], out)

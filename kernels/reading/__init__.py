@@ -1,0 +1,1 @@
+"""Reading what users write. Nothing read here is ever executed."""
