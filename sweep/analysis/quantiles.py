@@ -1,0 +1,55 @@
+"""Quantiles in bounded memory, from evenly spaced order statistics of each chunk."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.symbolic.numeric import Floats
+
+_PER_CHUNK, _KEPT, _MOST = 512, 2048, 8192
+
+
+def _middles(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Arrays (channel, point): values, and how many runs each stands for."""
+
+    points: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, channels: Iterable[Floats]) -> "Sketch":
+        points, weights = [], []
+        for values in channels:
+            size = min(_PER_CHUNK, max(len(values), 1))
+            ordered = np.sort(values)
+            known = int(np.searchsorted(ordered, np.nan))
+            points.append(
+                ordered[(_middles(size) * known).astype(int)] if known else np.zeros(size)
+            )
+            weights.append(np.full(size, known / size))
+        return cls(np.array(points), np.array(weights))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """An array (channel, level); NaN for a channel with no values."""
+        found = np.full((len(self.points), len(levels)), np.nan)
+        for row, points, weights in zip(found, self.points, self.weights, strict=True):
+            order = np.flatnonzero(weights)
+            if len(order):
+                order = order[np.argsort(points[order], kind="stable")]
+                ranks = np.cumsum(weights[order])
+                row[:] = points[order][np.searchsorted(ranks, levels * ranks[-1])]
+        return found
+
+    def __add__(self, other: "Sketch") -> "Sketch":
+        both = Sketch(
+            np.hstack([self.points, other.points]), np.hstack([self.weights, other.weights])
+        )
+        if both.points.shape[1] <= _MOST:
+            return both
+        weights = np.repeat(both.weights.sum(axis=1, keepdims=True) / _KEPT, _KEPT, axis=1)
+        return Sketch(np.nan_to_num(both.quantiles(_middles(_KEPT))), weights)

@@ -1,0 +1,45 @@
+"""The search curves of extended FAST, from SALib: n rows for each parameter."""
+
+import numpy as np
+
+from kernels.reading.entry import Entry
+from kernels.symbolic.numeric import Floats
+from sweep.designs.design import CubeDesign, Once
+from sweep.factors import Factor
+
+HARMONICS = 4
+
+
+class Efast(CubeDesign):
+    METHODS = ("efast", "delta", "pawn")
+    SAMPLED = False
+
+    def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
+        super().__init__(entry, factors, seed)
+        for factor in factors:
+            if factor.entry["group"]:
+                raise factor.entry.error(
+                    "eFAST has no indices for groups", 'remove group, or use method = "sobol"'
+                )
+        self.curve = entry["n"].integer(4 * HARMONICS**2 + 1)
+        self.n = self.curve * len(factors)
+        if self.n * len(factors) > 2**24:
+            limit = 2**24 // len(factors) ** 2
+            raise entry["n"].error(
+                "n is too large for eFAST", f'use n <= {limit:,}, or method = "sobol"'
+            )
+        if self.curve <= (least := 4 * HARMONICS**2 * (len(factors) - 1)):
+            self.warnings.append(
+                f"With n = {self.curve}, eFAST gives several parameters the same frequency, which "
+                "biases "
+                f"the indices. Use n > {least}."
+            )
+        self._unit = Once(self._sample)
+
+    def _sample(self) -> Floats:
+        from SALib.sample.fast_sampler import sample
+
+        return np.asarray(sample(self.problem(), self.curve, HARMONICS, seed=self.seed).T)
+
+    def rows(self, start: int, stop: int) -> Floats:
+        return self.scaled(self._unit()[:, start:stop])

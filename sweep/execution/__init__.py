@@ -1,0 +1,1 @@
+"""Running a study: its chunks, the task that solves one, and dask."""

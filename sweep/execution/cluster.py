@@ -1,0 +1,155 @@
+"""Running on dask.distributed."""
+
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import distributed
+
+from kernels.errors import InputError
+from sweep.errors import RunError
+from sweep.execution.executors import Chunks
+from sweep.execution.task import Job, solve_chunk
+from sweep.storage.atomic import DRAFT_SUFFIX
+
+_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
+# Tasks submitted for each worker thread. The scheduler never holds more, whatever n is.
+_IN_FLIGHT = 3
+_RETRIES = 3
+
+
+def _worker_check() -> Callable[..., str]:
+    """A closure travels by value, so it also runs on a worker that lacks episweep."""
+
+    def check(version: str, marker: str) -> str:
+        import importlib
+        import pathlib
+
+        try:
+            found = importlib.import_module("sweep").__version__
+        except (ImportError, AttributeError):
+            return "does not have episweep installed"
+        if found != version:
+            return f"has episweep {found}, not {version}"
+        try:
+            with pathlib.Path(marker).open("r+b") as file:
+                file.write(b"1")
+        except OSError as error:
+            return (
+                f"cannot write the results folder ({error.strerror}); it must be on a shared disk"
+            )
+        return ""
+
+    return check
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: Any
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except distributed.KilledWorker as error:
+            raise RunError(
+                f"workers keep dying on one chunk; do they have memory enough? ({error})"
+            ) from None
+        except Exception as error:
+            lost = isinstance(
+                error, CancelledError | ConnectionError | distributed.comm.CommClosedError
+            )
+            if lost or self.client.status != "running":
+                raise RunError("the connection to the dask scheduler was lost") from None
+            raise
+
+    def _threads(self) -> int:
+        return int(sum(self.client.nthreads().values()))
+
+    def check(self, job: Job) -> None:
+        marker = job.folder.chunks / f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
+        with self._connected():
+            if not self._threads():
+                print("waiting for the first dask worker", file=sys.stderr, flush=True)
+                self.client.wait_for_workers(1)
+            marker.touch()
+            try:
+                answers = self.client.run(
+                    _worker_check(), job.version, str(marker), on_error="ignore"
+                )
+            finally:
+                marker.unlink(missing_ok=True)
+        for address, complaint in answers.items():
+            if complaint:
+                raise RunError(f"the worker at {address} {complaint}")
+
+    def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
+        waiting = iter(chunks)
+        running: set[Any] = set()
+
+        def top_up() -> None:
+            room = _IN_FLIGHT * max(self._threads(), 1) - len(running)
+            for index, rows in islice(waiting, max(room, 0)):
+                key = f"chunk-{job.token}-{index}"
+                future = self.client.submit(
+                    solve_chunk, job, index, rows.start, rows.stop, key=key, retries=_RETRIES
+                )
+                running.add(future)
+                finished.add(future)
+
+        with self._connected():
+            finished = distributed.as_completed(loop=self.client.loop, with_results=True)
+            try:
+                top_up()
+                for batch in finished.batches():
+                    for future, rows in batch:
+                        if isinstance(rows, BaseException):
+                            raise rows
+                        running.remove(future)
+                        advance(rows)
+                    top_up()
+            finally:
+                for future in running:
+                    future.release()
+
+
+def _queue_cluster(kind: str, workers: int) -> Any:
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise InputError(
+            "--cluster needs dask-jobqueue", "install episweep with its 'cluster' extra"
+        ) from None
+    try:
+        cluster = getattr(dask_jobqueue, _QUEUES[kind])()
+    except ValueError as error:
+        raise InputError(
+            f"dask has no usable settings for {kind}: {str(error).splitlines()[0]}",
+            f"set cores and memory under jobqueue.{kind} in ~/.config/dask/jobqueue.yaml",
+        ) from None
+    cluster.scale(workers)
+    return cluster
+
+
+@contextmanager
+def connect(
+    address: str | None, file: str | None, queue: str | None, workers: int | None
+) -> Iterator[Cluster]:
+    """The cluster that the command line names. Jobs that this submits end with it."""
+    with ExitStack() as stack:
+        target = stack.enter_context(_queue_cluster(queue, workers or 1)) if queue else address
+        try:
+            client = distributed.Client(target, scheduler_file=file, set_as_default=False)
+        except ValueError as error:
+            raise InputError(
+                f"bad scheduler address: {error}", "write it as tcp://host:8786"
+            ) from None
+        except OSError as error:
+            raise RunError(f"cannot reach the dask scheduler: {error}") from None
+        stack.callback(client.close)
+        yield Cluster(client)

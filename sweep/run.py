@@ -1,0 +1,8 @@
+"""`python -m sweep.run STUDY`, the same as `sweep run STUDY`."""
+
+import sys
+
+from sweep.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

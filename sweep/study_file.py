@@ -1,0 +1,155 @@
+"""The study file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from kernels.errors import InputError, shorten, suggest
+from kernels.evaluation.probe import series_lengths
+from kernels.model import Model
+from kernels.reading.entry import Entry
+from kernels.reading.expressions import read_constant
+from kernels.reading.model_file import find_model, read_model
+from kernels.reading.outputs import RESERVED, Outputs, default_outputs, read_outputs
+from kernels.reading.parser import Scope
+from kernels.reading.tables import read_columns
+from kernels.solver import read_solver
+from kernels.symbolic.numeric import Floats
+from sweep.analysis.settings import read_analysis
+from sweep.designs import DESIGNS, Design, Table
+from sweep.designs.design import MOST_SETS
+from sweep.factors import Factor, read_factors, sign_warnings
+from sweep.scenarios import read_scenarios
+from sweep.study import Storage, Study
+
+_KEYS = (
+    "model",
+    "title",
+    "seed",
+    "set",
+    "vary",
+    "design",
+    "solver",
+    "outputs",
+    "scenarios",
+    "analysis",
+    "storage",
+)
+
+
+def bundled_studies() -> dict[str, Path]:
+    """They lie inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    folder = package / "studies" if (package / "studies").is_dir() else package.parent / "studies"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_study(name: str) -> Path:
+    bundled = bundled_studies()
+    try:
+        for path in (Path(name), Path(f"{name}.toml")):
+            if path.is_file():
+                return path
+    except (OSError, ValueError):
+        pass
+    if name in bundled:
+        return bundled[name]
+    fix = "check the path" if Path(name).parent != Path() else suggest(Path(name).stem, bundled)
+    raise InputError(f"there is no study file or bundled study '{shorten(name, 200)}'", fix)
+
+
+def _read_model(root: Entry, folder: Path) -> Model:
+    entry = root["model"]
+    if isinstance(entry.value, dict):
+        model = read_model(entry)
+    elif isinstance(entry.value, str):
+        with entry.blamed():
+            model = read_model(Entry.read(find_model(entry.value, folder)))
+    else:
+        raise entry.expected("a built-in's name, a path or a table", '"biswas"')
+    reason = (
+        "cannot be used under [set], which takes constants",
+        "write the number, or use a scenario",
+    )
+    scope = Scope({}, barred=dict.fromkeys(model.values, reason))
+    entries = root["set"].table(model.values, noun="parameter or state")
+    return model.with_values({name: read_constant(item, scope) for name, item in entries.items()})
+
+
+def _read_design(
+    root: Entry, factors: list[Factor], sets: Callable[[Entry], dict[str, Floats]]
+) -> Design:
+    entry = root["design"]
+    entry.table(["method", *(key for kind in DESIGNS.values() for key in kind.KEYS)])
+    method = entry["method"].choice(DESIGNS, "point")
+    for key, item in entry.table().items():
+        if key == "correlations" and method != "lhs":
+            raise item.error(
+                f"a {method} design cannot have correlated inputs: variance-based and screening "
+                "indices assume that the inputs are independent",
+                'use method = "lhs", with PRCC, delta or PAWN',
+            )
+        if key != "method" and key not in DESIGNS[method].KEYS:
+            owners = " or ".join(f'"{name}"' for name, kind in DESIGNS.items() if key in kind.KEYS)
+            raise item.error(
+                f"a {method} design has no '{key}'", f"remove it, or use method = {owners}"
+            )
+    design = DESIGNS[method](
+        entry, factors, root["seed"].integer(0, 2**63 - 1) if root["seed"] else 0
+    )
+    if isinstance(design, Table):
+        design.fill(sets(entry))
+    if design.size > MOST_SETS:
+        problem = f"the design has {design.size:,} sets, and the limit is {MOST_SETS:,}"
+        raise (entry["n"] or entry).error(problem, "use a smaller n, or fewer values")
+    return design
+
+
+def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
+    for name in design.names:
+        if name in outputs.columns:
+            problem = f"'{name}' names both an output and a parameter that varies"
+            raise root["outputs"][outputs.keys[name]].error(problem, "rename the output")
+        if name in RESERVED:
+            problem = f"'{name}' is the name of a column that every result has"
+            raise root["vary"][name].error(problem, "rename it in the model")
+
+
+def read_study(root: Entry, folder: Path, name: str, sets_file: Path | None = None) -> Study:
+    """`sets_file` stands in for the file of a table design, once that is stored with the results."""
+    root.table(_KEYS)
+    root["title"].text("")
+    model = _read_model(root, folder)
+    factors = read_factors(root["vary"], model)
+
+    def sets(entry: Entry) -> dict[str, Floats]:
+        if not entry["file"]:
+            raise entry["file"].expected("a path", '"draws.csv"')
+        ignored = (
+            [item.text() for item in entry["ignore"].items('["lp"]')] if entry["ignore"] else []
+        )
+        return read_columns(sets_file or folder / entry["file"].text(), model.values, ignored)
+
+    design = _read_design(root, factors, sets)
+    model = model.with_values({}, free=[name for name in design.names if name in model.states])
+    solver = read_solver(root["solver"])
+    texts = root["outputs"]
+    if not texts:
+        texts = replace(texts, value=default_outputs(model, bool(solver.t_end)))
+    outputs = read_outputs(texts, model, solver.t_end)
+    _check_columns(root, design, outputs)
+    series = [name for name, value in outputs.columns.items() if series_lengths(value)]
+    numbers = [name for name in outputs.columns if name not in series]
+    root["storage"].table(("inputs", "series"))
+    return Study(
+        name,
+        model,
+        design,
+        solver,
+        outputs,
+        read_scenarios(root["scenarios"], model),
+        read_analysis(root["analysis"], design, numbers, series),
+        Storage(root["storage"]["inputs"].flag(True), root["storage"]["series"].flag(True)),
+        design.warnings + sign_warnings(factors, model),
+        {**root.value, "outputs": texts.value},
+    )
