@@ -92,9 +92,8 @@ def _has_degree(entries: list[Expr], unknowns: Sequence[Expr], values: Values) -
         for seed, size in ((1, 1.0), (2, 1e15))
     )
     scale = evaluate(magnitudes(entries), first) + evaluate(magnitudes(entries), second)
-    return bool(
-        np.all(np.abs(evaluate(entries, first) - evaluate(entries, second)) <= 1e-11 * scale)
-    )
+    change = np.abs(evaluate(entries, first) - evaluate(entries, second))
+    return bool(np.all((change <= 1e-11 * scale) & np.isfinite(change)))
 
 
 def _quadratic_root(unknown: Expr, rate: Expr, values: Values) -> tuple[Expr, Expr]:

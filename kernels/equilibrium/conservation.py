@@ -11,6 +11,7 @@ from kernels.evaluation.eigenvalue import rightmost_eigenvalue
 from kernels.symbolic.calculus import Matrix, jacobian, magnitudes
 from kernels.symbolic.expr import (
     CONDITIONS,
+    ZERO,
     Expr,
     apply,
     largest,
@@ -45,10 +46,25 @@ class Reduction:
 
     @cached_property
     def pace(self) -> Expr:
-        """The size of the fastest rates, whatever units the states have."""
-        j = self.jacobian
-        products = (abs(j[a][b] * j[b][a]) for a in range(len(j)) for b in range(a + 1))
-        return apply("sqrt", largest(dict.fromkeys(products)))
+        return _pace(self.jacobian)
+
+    @cached_property
+    def frequency(self) -> Expr:
+        """The greatest imaginary part of an eigenvalue; for a large block, its order of size."""
+        found = [ZERO]
+        for block in diagonal_blocks(self.jacobian):
+            if len(block) == 2:
+                (a, b), (c, d) = block
+                found.append(apply("sqrt", largest([-b * c - (a - d) * (a - d) / 4, ZERO])))
+            elif len(block) > 2:
+                found.append(_pace(block))
+        return largest(found)
+
+
+def _pace(j: Matrix) -> Expr:
+    """The size of the fastest rates, whatever units the states have."""
+    products = (abs(j[a][b] * j[b][a]) for a in range(len(j)) for b in range(a + 1))
+    return apply("sqrt", largest(dict.fromkeys(products)))
 
 
 def _laws(system: System) -> Floats:

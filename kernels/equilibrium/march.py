@@ -23,8 +23,8 @@ from kernels.symbolic.numeric import Floats
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
 STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH = range(6)
-# Rows after those. The first two are carried.
-STEP, DOUBT, DISTANCE = range(3)
+# Rows after those. The first two are carried. SPEED is the fastest rate over its state's range.
+STEP, DOUBT, DISTANCE, BEND, SPEED, NOTES = range(6)
 # An infection is kept above this, since an underflow to 0 would be an extinction for good.
 FLOOR = 1e-200
 
@@ -77,7 +77,7 @@ def driver(module: Any) -> Any:
         c, u, rows = block(LANES, CONSTANTS), block(LANES, 0), matrix(LANES, 6, STATES)
         y1, noise, weights = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
         k, e = matrix(LANES, STAGES, STATES), matrix(LANES, 1, STATES)
-        lu, notes, carried = matrix(LANES, LU_ROWS, LU_COLUMNS), block(LANES, 3), block(LANES, 2)
+        lu, notes, carried = matrix(LANES, LU_ROWS, LU_COLUMNS), block(LANES, NOTES), block(LANES, 2)
         y, zero = rows[STATE], spread(0.0, LANES)
         opening, usual = 4.0 * tolerance**ROOT_OF, flush_subnormals()
         for first in range(0, count, LANES):
@@ -105,8 +105,11 @@ def driver(module: Any) -> Any:
                 accept(accepted, y1, rows)
                 doubt = larger(propagate(accepted, h, lu, k[0], e[0], rows), doubt)
                 h = select(moving, smaller(h * step_factor(ratio), 1e150), h)
-            notes[STEP], notes[DOUBT] = h, doubt
-            notes[DISTANCE] = find_root(y, rows[HIGHEST], c, rows[ROOT])
+            notes[STEP], notes[DOUBT], notes[SPEED] = h, doubt, 0.0
+            for i in range(STATES):
+                speed = (abs(k[0][i]) - 1e-15 * noise[i]) / (rows[HIGHEST][i] + 1e-300)
+                notes[SPEED] = larger(notes[SPEED], speed)
+            notes[DISTANCE], notes[BEND] = find_root(y, rows[HIGHEST], c, rows[ROOT])
             store(rows, out, 0, first)
             store(notes, out, 6 * STATES, first)
         restore_subnormals(usual)

@@ -9,8 +9,6 @@ from kernels.simd.lanes import Block, Lanes, Mask, called, larger, select, some,
 
 _ITERATIONS = 9
 _CONVERGED = 1e-11
-# The first step may miss the root by this fraction of its length.
-_LINEAR = 0.3
 # Farther than this from the start, relative to each state, a root is of no use.
 _FARTHEST = 1.5
 
@@ -42,8 +40,10 @@ def newton(module: Any) -> Any:
         return quiet
 
     @called
-    def find_root(y: Block, highest: Block, c: Block, x: Block) -> Lanes:
-        """Set x to the root near y, and give its relative distance; inf if there is none."""
+    def find_root(y: Block, highest: Block, c: Block, x: Block) -> tuple[Lanes, Lanes]:
+        """Set x to the root near y. Gives its relative distance (inf if there is none), and the
+        fraction of the way by which the first step missed it.
+        """
         scale, step, opening = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
         for i in range(STATES):
             scale[i] = larger(abs(y[i]), 1e-250)
@@ -75,6 +75,6 @@ def newton(module: Any) -> Any:
             distance = larger(
                 abs(way) / select(x[i] == 0.0, highest[i] + 1e-300, abs(x[i])), distance
             )
-        return select(found & (miss <= _LINEAR * length + 1e-3), distance, math.inf)
+        return select(found, distance, math.inf), miss / (length + 1e-4)
 
     return find_root

@@ -37,17 +37,29 @@ class _Pass:
     tolerance: float
     first_round: int
     most_steps: float = np.inf
-    # The square of the accumulated error, relative to the states' ranges, that is still trusted.
+    # The accumulated error, relative to the states' ranges, that is still trusted.
     most_doubt: float = np.inf
 
 
-_LOOSE = _Pass(3e-3, 12, 4000, 0.05**2)
+_LOOSE = _Pass(3e-3, 12, 4000, 0.05)
 _CAREFUL = _Pass(1e-8, 64)
 _TO_REST = _Pass(1e-12, 256)
 # An eigenvalue below this fraction of the fastest rate cannot be told from 0.
-NEUTRAL = 1e-13
+_NEUTRAL = 1e-13
 _UNBOUNDED = 1e100
 _RESTING = 1e-11
+# The root may be this far away, and Newton's first step may miss it by this share of the way.
+_NEAR, _LINEAR = 0.25, 0.3
+_SPECTRUM = ("abscissa", "pace", "frequency")
+
+
+# Each set's verdict, with the state and the abscissa that go with it.
+Judgement = tuple[Any, Floats, Floats]
+
+
+def _is_still(groups: Floats) -> Any:
+    movement = groups[march.HIGH] - groups[march.LOW]
+    return (movement <= _RESTING * np.abs(groups[march.STATE])).all(axis=0)
 
 
 class _Marcher:
@@ -77,14 +89,14 @@ class _Marcher:
     def advance(self, constants: Floats, carried: Floats, tolerance: float, steps: int) -> Floats:
         count = carried.shape[1]
         table = table_of([*constants, *carried], count)
-        return self.kernel(table, count, 6 * self.size + 3, tolerance, steps)[:, :count]
+        return self.kernel(table, count, 6 * self.size + march.NOTES, tolerance, steps)[:, :count]
 
 
 class Search:
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
         self.reduced = _Marcher(reduction.reduced)
-        self.stability = Evaluator({"abscissa": reduction.abscissa, "pace": reduction.pace})
+        self.stability = Evaluator({name: getattr(reduction, name) for name in _SPECTRUM})
         self.restore = Algebra(reduction.states)
         self.free = [reduction.whole.states.index(x) for x in reduction.reduced.states]
 
@@ -102,47 +114,49 @@ class Search:
         states = dict(zip(self.reduction.reduced.states, free, strict=True))
         return Batch(len(sets), batch.solver, subset(batch.columns, sets) | states)
 
-    def _spectrum(
-        self, batch: Batch, sets: Any, chosen: Any, free: Floats
-    ) -> tuple[Floats, Floats]:
-        """The abscissa, and its ratio to the fastest rate; NaN for the sets not chosen."""
-        abscissa, ratio = np.full((2, len(sets)), np.nan)
-        if chosen.any():
-            values = self.stability.solve(self._at(batch, sets[chosen], free[:, chosen]))
-            abscissa[chosen] = values["abscissa"]
-            ratio[chosen] = values["abscissa"] / (values["pace"] + 1e-300)
-        return abscissa, ratio
+    def _spectrum(self, batch: Batch, sets: Any, chosen: Any, free: Floats) -> Floats:
+        """The rows of _SPECTRUM; NaN for the sets not chosen."""
+        found, chosen = np.full((len(_SPECTRUM), len(sets)), np.nan), np.flatnonzero(chosen)
+        if len(chosen):
+            values = self.stability.solve(self._at(batch, sets[chosen], free.take(chosen, axis=1)))
+            for row, name in zip(found, _SPECTRUM, strict=True):
+                row[chosen] = values[name]
+        return found
 
-    def _judge(
-        self, batch: Batch, sets: Any, out: Floats, stage: _Pass
-    ) -> tuple[Any, Floats, Floats]:
-        """Each set's verdict, with the state and the abscissa that go with it."""
-        groups, notes = out[:-3].reshape(6, -1, len(sets)), out[-3:]
-        y, highest, root = groups[march.STATE], groups[march.HIGHEST], groups[march.ROOT]
-        free = self.free if stage is _TO_REST else slice(None)
-        distance, movement = notes[march.DISTANCE], groups[march.HIGH] - groups[march.LOW]
-        still = (movement <= _RESTING * np.abs(y)).all(axis=0)
-        verdict = np.where(still, Verdict.NEUTRAL, Verdict.OPEN)
-        if stage is _TO_REST:
-            dying = (np.abs(y) <= _RESTING * highest) & (np.abs(y) <= 1e-3 * movement + march.FLOOR)
-            resting = (
-                dying | (movement <= _RESTING * np.abs(y)) | (movement <= 1e-14 * highest)
-            ).all(axis=0)
-            _, ratio = self._spectrum(batch, sets, resting, y[free])
-            verdict = np.where(still, Verdict.UNSTABLE, Verdict.OPEN)
-            verdict[resting & ~(ratio > 1e-7)] = Verdict.AT_REST
-            root = np.where(dying, 0.0, y)
-            abscissa, _ = self._spectrum(batch, sets, verdict == Verdict.AT_REST, root[free])
-        else:
-            abscissa, ratio = self._spectrum(batch, sets, distance <= 0.25, root)
-            verdict[(distance <= 1e-6) & ~(np.abs(ratio) > NEUTRAL)] = Verdict.NEUTRAL
-            # Around a weakly damped focus, an unstable cycle may lie as near as sqrt(damping).
-            verdict[(ratio < -NEUTRAL) & (distance**2 <= -0.25 * ratio)] = Verdict.ISOLATED
-        verdict[~(np.abs(y) < _UNBOUNDED).all(axis=0) | ~(notes[march.STEP] > 1e-100)] = (
-            Verdict.DIVERGES
-        )
-        verdict[notes[march.DOUBT] > stage.most_doubt] = Verdict.DELICATE
+    def _judge_root(self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass) -> Judgement:
+        root, distance, bend = groups[march.ROOT], notes[march.DISTANCE], notes[march.BEND]
+        abscissa, pace, frequency = self._spectrum(batch, sets, (distance <= _NEAR) & (bend <= _LINEAR), root)
+        verdict = np.where(_is_still(groups), Verdict.NEUTRAL, Verdict.OPEN)
+        verdict[(distance <= 1e-6) & ~(np.abs(abscissa) > _NEUTRAL * pace)] = Verdict.NEUTRAL
+        # Around a weakly damped focus, a slight nonlinearity can hold an unstable cycle, and a
+        # slight error can cross it.
+        damping = np.fmin(1, np.abs(abscissa) / frequency)
+        isolated = (abscissa < -_NEUTRAL * pace) & (bend <= _LINEAR * damping)
+        verdict[isolated] = Verdict.ISOLATED
+        trusted = stage.most_doubt * np.where(isolated, np.minimum(1, 3 * damping), 1)
+        verdict[notes[march.DOUBT] > trusted**2] = Verdict.DELICATE
         return verdict, root, abscissa
+
+    def _judge_rest(self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass) -> Judgement:
+        y, highest = groups[march.STATE], groups[march.HIGHEST]
+        size, movement = np.abs(y), groups[march.HIGH] - groups[march.LOW]
+        dying = (size <= _RESTING * highest) & (size <= 1e-3 * movement + march.FLOOR)
+        resting = (dying | (movement <= _RESTING * size + 1e-14 * highest)).all(axis=0)
+        abscissa, pace, _ = self._spectrum(batch, sets, resting, y[self.free])
+        # A run that chatters on a switch also stays put, though its rates are not 0.
+        resting &= notes[march.SPEED] <= 1e-9 * np.nan_to_num(pace)
+        verdict = np.where(_is_still(groups), np.where(resting, Verdict.UNSTABLE, Verdict.SLOW), Verdict.OPEN)
+        verdict[resting & ~(abscissa > 1e-7 * pace)] = Verdict.AT_REST
+        state = np.where(dying, 0.0, y)
+        return verdict, state, self._spectrum(batch, sets, verdict == Verdict.AT_REST, state[self.free])[0]
+
+    def _judge(self, batch: Batch, sets: Any, out: Floats, stage: _Pass) -> Judgement:
+        groups, notes = out[: -march.NOTES].reshape(6, -1, len(sets)), out[-march.NOTES :]
+        judge = self._judge_rest if stage is _TO_REST else self._judge_root
+        verdict, state, abscissa = judge(batch, sets, groups, notes, stage)
+        bounded = (groups[march.HIGHEST].max(axis=0) < _UNBOUNDED) & (notes[march.STEP] > 1e-100)
+        verdict[~bounded] = Verdict.DIVERGES
+        return verdict, state, abscissa
 
     def _follow(self, batch: Batch, sets: Any, stage: _Pass, found: "Found") -> None:
         marcher = self.whole if stage is _TO_REST else self.reduced
@@ -173,7 +187,7 @@ class Search:
             left = np.flatnonzero(verdict == Verdict.OPEN)
             sets, constants, out = sets[left], constants.take(left, axis=1), out.take(left, axis=1)
             span = out[march.LOW * size : (march.HIGH + 1) * size]
-            carried = np.vstack([out[: march.ROOT * size], out[-3:-1]])
+            carried = np.vstack([out[: march.ROOT * size], out[6 * size :][: march.DISTANCE]])
             steps = max(taken // 2, 4) if taken < 64 else taken
 
     def __call__(self, batch: Batch) -> "Found":

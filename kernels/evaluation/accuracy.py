@@ -70,7 +70,7 @@ class Pilot:
         """A round dt at which RK4's worst error here is a third of the tolerance, or None."""
         assert solver.t_end
         reference, steps = self.solve(tighter(solver)), float(_FIRST_STEPS)
-        while steps <= _MOST_STEPS:
+        while steps <= _MOST_STEPS and not reference.unsolved.all():
             unit = 10.0 ** math.floor(math.log10(solver.t_end / steps) - 1)
             dt = float(f"{math.floor(solver.t_end / steps / unit) * unit:.2g}")
             excess = 3 * self.worst_error(
@@ -88,8 +88,8 @@ class Pilot:
         if dt := self.step_for(solver):
             return replace(solver, dt=dt)
         raise InputError(
-            f"rk4 does not meet the tolerance {solver.tolerance:g} even with {_MOST_STEPS:,} steps",
-            'use method = "adaptive"',
+            f"no dt was found at which rk4 meets the tolerance {solver.tolerance:g}",
+            'use method = "adaptive", whose `status` also says why a set cannot be solved',
         )
 
 

@@ -126,7 +126,10 @@ def _on_bits(instruction: str, x: Any, operand: Any) -> Any:
         changed = getattr(builder, instruction)(builder.bitcast(value, integers), constant)
         return builder.bitcast(changed, value.type)
 
-    return _on_vectors(emit, x, operand) if isinstance(operand, types.IntegerLiteral) else None
+    if not isinstance(operand, types.IntegerLiteral):
+        return None
+    # numba files the code under its signature, so the constant has to stay part of that.
+    return x(x, operand), _on_vectors(emit, x, operand)[1]
 
 
 def _bitwise(instruction: str) -> Any:
