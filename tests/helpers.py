@@ -17,7 +17,9 @@ PI_RANGE = {"uniform": [-np.pi, np.pi]}
 
 
 def model(states, parameters, equations, **rest):
-    return Model.from_dict({"states": states, "parameters": parameters, "equations": equations, **rest})
+    return Model.from_dict(
+        {"states": states, "parameters": parameters, "equations": equations, **rest}
+    )
 
 
 def tight(rates, t_end, initial, method="DOP853", **options):
@@ -34,7 +36,14 @@ def central_elasticity(function, values, name, step=1e-5):
 
 def ishigami(design, **rest):
     vary = dict.fromkeys(ISHIGAMI["parameters"], PI_RANGE)
-    return {"model": ISHIGAMI, "seed": 1, "vary": vary, "design": design, "outputs": {"y": "f"}, **rest}
+    return {
+        "model": ISHIGAMI,
+        "seed": 1,
+        "vary": vary,
+        "design": design,
+        "outputs": {"y": "f"},
+        **rest,
+    }
 
 
 def run(table, out, **options):
@@ -54,4 +63,6 @@ def command(*arguments):
 
 
 def sweep(*arguments, **options):
-    return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=240, **options)
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, timeout=240, **options
+    )

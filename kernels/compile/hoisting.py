@@ -3,7 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from kernels.symbolic.expr import ONE, Expr, dependents, named, rebuild, substitute, walk
+from kernels.symbolic.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    dependents,
+    named,
+    rebuild,
+    substitute,
+    walk,
+)
+
+_SUMS = ("add", "sub")
+_LATENCY = {"number": 0, "symbol": 0, "neg": 0, "add": 1, "sub": 1, "mul": 1}
 
 
 def regroup(roots: Iterable[Expr], *moving_kinds: str) -> list[Expr]:
@@ -33,6 +46,32 @@ def regroup(roots: Iterable[Expr], *moving_kinds: str) -> list[Expr]:
         else:
             parts[node] = ONE, rebuild(node, map(whole, node.args))
     return [whole(root) for root in roots]
+
+
+def slowest_last(roots: Iterable[Expr]) -> list[Expr]:
+    """Reorder each unbracketed sum so that the term with the longest latency is added last."""
+    roots = list(roots)
+    nodes = walk(roots)
+    uses = Counter([*roots, *(x for node in nodes for x in node.args)])
+    inner = {
+        n.args[0] for n in nodes if n.op in _SUMS and n.args[0].op in _SUMS and uses[n.args[0]] == 1
+    }
+    new: dict[Expr, Expr] = {}
+    latency: dict[Expr, int] = {}
+    for node in nodes:
+        latency[node] = max((latency[x] for x in node.args), default=0) + _LATENCY.get(node.op, 4)
+        if node in inner:
+            continue
+        if node.op not in _SUMS:
+            new[node] = rebuild(node, (new[x] for x in node.args))
+            continue
+        terms, link = [(node.op, node.args[1])], node.args[0]
+        while link in inner:
+            terms, link = [*terms, (link.op, link.args[1])], link.args[0]
+        new[node] = ZERO
+        for op, term in sorted([("add", link), *terms[::-1]], key=lambda pair: latency[pair[1]]):
+            new[node] = apply(op, new[node], new[term])
+    return [new[root] for root in roots]
 
 
 class Hoisted:

@@ -77,7 +77,11 @@ def driver(module: Any) -> Any:
         c, u, rows = block(LANES, CONSTANTS), block(LANES, 0), matrix(LANES, 6, STATES)
         y1, noise, weights = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
         k, e = matrix(LANES, STAGES, STATES), matrix(LANES, 1, STATES)
-        lu, notes, carried = matrix(LANES, LU_ROWS, LU_COLUMNS), block(LANES, NOTES), block(LANES, 2)
+        lu, notes, carried = (
+            matrix(LANES, LU_ROWS, LU_COLUMNS),
+            block(LANES, NOTES),
+            block(LANES, 2),
+        )
         y, zero = rows[STATE], spread(0.0, LANES)
         opening, usual = 4.0 * tolerance**ROOT_OF, flush_subnormals()
         for first in range(0, count, LANES):

@@ -19,10 +19,13 @@ from kernels.equilibrium import march
 from kernels.equilibrium.conservation import Reduction
 from kernels.evaluation.batch import Batch, subset
 from kernels.evaluation.evaluator import Evaluator
+from kernels.ode.rodas3 import RODAS3
 from kernels.ode.rodas5p import RODAS5P
+from kernels.ode.rosenbrock import Rosenbrock
 from kernels.ode.system_source import SystemSource
 from kernels.solver import Solver
 from kernels.symbolic.calculus import jacobian
+from kernels.symbolic.expr import is_kind, symbols
 from kernels.symbolic.linear import blocks
 from kernels.symbolic.numeric import Floats
 from kernels.system import System, states_in
@@ -41,13 +44,15 @@ class _Pass:
     most_doubt: float = np.inf
 
 
-_LOOSE = _Pass(3e-3, 12, 4000, 0.05)
+_LOOSE = _Pass(0.025, 15, 4000, 0.05)
 _CAREFUL = _Pass(1e-8, 64)
 _TO_REST = _Pass(1e-12, 256)
 # An eigenvalue below this fraction of the fastest rate cannot be told from 0.
 _NEUTRAL = 1e-13
 _UNBOUNDED = 1e100
 _RESTING = 1e-11
+# Rounds this long that cover the same range are on a cycle.
+_CYCLE_STEPS = 2048
 # The root may be this far away, and Newton's first step may miss it by this share of the way.
 _NEAR, _LINEAR = 0.25, 0.3
 _SPECTRUM = ("abscissa", "pace", "frequency")
@@ -63,7 +68,7 @@ def _is_still(groups: Floats) -> Any:
 
 
 class _Marcher:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, scheme: Rosenbrock) -> None:
         self.size = len(system.states)
         source = SystemSource(system)
         # A group of states with constant rates among themselves can only decay.
@@ -74,45 +79,56 @@ class _Marcher:
                 returning.update(group)
         source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
         source.write_rounding()
-        slots = RODAS5P.write(source, dense=False)
+        slots = scheme.write(source, dense=False)
         source.write_dense_jacobian()
         self.setup, self.kernel = source.close(
             "kernels.equilibrium.march", slots + 2 * self.size**2
         )
 
-    def begin(self, batch: Batch, sets: Any) -> tuple[Floats, Floats]:
-        """The constants, and what is carried from round to round."""
-        table = self.setup(subset(batch.columns, sets), len(sets))[:, : len(sets)]
-        y, row = table[-self.size :], np.zeros((1, len(sets)))
-        return table[: -self.size], np.vstack([y, np.zeros_like(y), np.abs(y), row + np.nan, row])
+    def begin(self, batch: Batch, sets: Any) -> Floats:
+        """The first round's table: the constants, then what is carried from round to round."""
+        columns = batch.columns if len(sets) == batch.count else subset(batch.columns, sets)
+        table = self.setup(columns, len(sets))[:, : len(sets)]
+        y = table[-self.size :]
+        return table_of([*table, *[0.0] * self.size, *np.abs(y), np.nan, 0.0], len(sets))
 
-    def advance(self, constants: Floats, carried: Floats, tolerance: float, steps: int) -> Floats:
-        count = carried.shape[1]
-        table = table_of([*constants, *carried], count)
+    def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Floats:
         return self.kernel(table, count, 6 * self.size + march.NOTES, tolerance, steps)[:, :count]
+
+    def go_on(self, table: Floats, out: Floats, left: Any) -> Floats:
+        """The next round's table, for the sets that are left."""
+        carried = [*out[: march.ROOT * self.size], *out[6 * self.size :][: march.DISTANCE]]
+        return table_of([row.take(left) for row in (*table[: -len(carried)], *carried)], len(left))
 
 
 class Search:
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
-        self.reduced = _Marcher(reduction.reduced)
+        self.loose = _Marcher(reduction.reduced, RODAS3)
         self.stability = Evaluator({name: getattr(reduction, name) for name in _SPECTRUM})
+        used = symbols([*reduction.states, *(x for row in reduction.jacobian for x in row)])
+        self.inputs = [leaf for leaf in used if is_kind(leaf, "input")]
         self.restore = Algebra(reduction.states)
         self.free = [reduction.whole.states.index(x) for x in reduction.reduced.states]
+
+    @cached_property
+    def careful(self) -> _Marcher:
+        return _Marcher(self.reduction.reduced, RODAS5P)
 
     @cached_property
     def whole(self) -> _Marcher:
         """Unreduced: where the answer lies on the trajectory, no state may be a difference."""
         system = self.reduction.whole
-        return self.reduced if len(self.free) == len(system.states) else _Marcher(system)
+        return self.careful if len(self.free) == len(system.states) else _Marcher(system, RODAS5P)
 
     def kernels(self, solver: Solver) -> list[Kernel | None]:
-        own = [self.reduced.setup.kernel, self.reduced.kernel, self.restore.kernel]
+        own = [self.loose.setup.kernel, self.loose.kernel, self.restore.kernel]
         return [*own, *self.stability.kernels(solver)]
 
     def _at(self, batch: Batch, sets: Any, free: Floats) -> Batch:
         states = dict(zip(self.reduction.reduced.states, free, strict=True))
-        return Batch(len(sets), batch.solver, subset(batch.columns, sets) | states)
+        inputs = {leaf: batch.columns[leaf] for leaf in self.inputs}
+        return Batch(len(sets), batch.solver, subset(inputs, sets) | states)
 
     def _spectrum(self, batch: Batch, sets: Any, chosen: Any, free: Floats) -> Floats:
         """The rows of _SPECTRUM; NaN for the sets not chosen."""
@@ -123,9 +139,13 @@ class Search:
                 row[chosen] = values[name]
         return found
 
-    def _judge_root(self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass) -> Judgement:
+    def _judge_root(
+        self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass
+    ) -> Judgement:
         root, distance, bend = groups[march.ROOT], notes[march.DISTANCE], notes[march.BEND]
-        abscissa, pace, frequency = self._spectrum(batch, sets, (distance <= _NEAR) & (bend <= _LINEAR), root)
+        abscissa, pace, frequency = self._spectrum(
+            batch, sets, (distance <= _NEAR) & (bend <= _LINEAR), root
+        )
         verdict = np.where(_is_still(groups), Verdict.NEUTRAL, Verdict.OPEN)
         verdict[(distance <= 1e-6) & ~(np.abs(abscissa) > _NEUTRAL * pace)] = Verdict.NEUTRAL
         # Around a weakly damped focus, a slight nonlinearity can hold an unstable cycle, and a
@@ -137,7 +157,9 @@ class Search:
         verdict[notes[march.DOUBT] > trusted**2] = Verdict.DELICATE
         return verdict, root, abscissa
 
-    def _judge_rest(self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass) -> Judgement:
+    def _judge_rest(
+        self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass
+    ) -> Judgement:
         y, highest = groups[march.STATE], groups[march.HIGHEST]
         size, movement = np.abs(y), groups[march.HIGH] - groups[march.LOW]
         dying = (size <= _RESTING * highest) & (size <= 1e-3 * movement + march.FLOOR)
@@ -145,10 +167,16 @@ class Search:
         abscissa, pace, _ = self._spectrum(batch, sets, resting, y[self.free])
         # A run that chatters on a switch also stays put, though its rates are not 0.
         resting &= notes[march.SPEED] <= 1e-9 * np.nan_to_num(pace)
-        verdict = np.where(_is_still(groups), np.where(resting, Verdict.UNSTABLE, Verdict.SLOW), Verdict.OPEN)
+        verdict = np.where(
+            _is_still(groups), np.where(resting, Verdict.UNSTABLE, Verdict.SLOW), Verdict.OPEN
+        )
         verdict[resting & ~(abscissa > 1e-7 * pace)] = Verdict.AT_REST
         state = np.where(dying, 0.0, y)
-        return verdict, state, self._spectrum(batch, sets, verdict == Verdict.AT_REST, state[self.free])[0]
+        return (
+            verdict,
+            state,
+            self._spectrum(batch, sets, verdict == Verdict.AT_REST, state[self.free])[0],
+        )
 
     def _judge(self, batch: Batch, sets: Any, out: Floats, stage: _Pass) -> Judgement:
         groups, notes = out[: -march.NOTES].reshape(6, -1, len(sets)), out[-march.NOTES :]
@@ -159,16 +187,18 @@ class Search:
         return verdict, state, abscissa
 
     def _follow(self, batch: Batch, sets: Any, stage: _Pass, found: "Found") -> None:
-        marcher = self.whole if stage is _TO_REST else self.reduced
+        marcher = (
+            self.loose if stage is _LOOSE else self.careful if stage is _CAREFUL else self.whole
+        )
         size = marcher.size
-        constants, carried = marcher.begin(batch, sets)
-        steps, taken, span = stage.first_round, 0, np.full((2 * size, len(sets)), np.nan)
-        while len(sets):
-            out = marcher.advance(constants, carried, stage.tolerance, steps)
+        table = marcher.begin(batch, sets)
+        steps, taken, span = stage.first_round, 0, np.array(np.nan)
+        while True:
+            out = marcher.advance(table, len(sets), stage.tolerance, steps)
             verdict, root, abscissa = self._judge(batch, sets, out, stage)
             taken += steps
             before, span = span, out[march.LOW * size : (march.HIGH + 1) * size]
-            if steps >= 2048:
+            if steps >= _CYCLE_STEPS:
                 width = np.tile(span[size:] - span[:size], (2, 1))
                 repeats = (np.abs(span - before) <= 1e-3 * width + _RESTING * np.abs(span)).all(
                     axis=0
@@ -179,15 +209,18 @@ class Search:
             found.verdict[sets] = verdict
             done = np.flatnonzero((verdict == Verdict.ISOLATED) | (verdict == Verdict.AT_REST))
             if len(done):
-                state = root[:, done]
+                state = root.take(done, axis=1)
                 if size < len(found.state):
                     state = self.restore(self._at(batch, sets[done], state).columns, len(done))
-                found.state[:, sets[done]] = state[:, : len(done)]
-                found.abscissa[sets[done]] = abscissa[done]
+                settled = sets[done]
+                for target, row in zip(found.state, state, strict=True):
+                    target[settled] = row[: len(done)]
+                found.abscissa[settled] = abscissa[done]
             left = np.flatnonzero(verdict == Verdict.OPEN)
-            sets, constants, out = sets[left], constants.take(left, axis=1), out.take(left, axis=1)
-            span = out[march.LOW * size : (march.HIGH + 1) * size]
-            carried = np.vstack([out[: march.ROOT * size], out[6 * size :][: march.DISTANCE]])
+            if not len(left):
+                return
+            sets, table = sets[left], marcher.go_on(table, out, left)
+            span = span[:, left] if steps >= _CYCLE_STEPS // 2 else np.array(np.nan)
             steps = max(taken // 2, 4) if taken < 64 else taken
 
     def __call__(self, batch: Batch) -> "Found":

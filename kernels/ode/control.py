@@ -18,6 +18,7 @@ SMALLEST_ERROR = 1e-290
 # A state that is exactly 0 has no size yet, so it borrows this fraction of the largest state's.
 _BORROWED = 1e-12
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 8.0, 0.2
+_GROWTH_TAKEN = 0.6
 
 
 def controller(module: Any) -> SimpleNamespace:
@@ -62,9 +63,10 @@ def controller(module: Any) -> SimpleNamespace:
 
     @inlined
     def step_factor(ratio: Lanes) -> Lanes:
-        return smaller(
-            larger(_SAFETY * rough_power(ratio, EXPONENT), _MOST_SHRINKAGE), _MOST_GROWTH
-        )
+        # An estimate that is small by luck must not lengthen the step as much as it seems to allow.
+        wanted = _SAFETY * rough_power(ratio, EXPONENT)
+        wanted = smaller(wanted, 1.0 + _GROWTH_TAKEN * (wanted - 1.0))
+        return smaller(larger(wanted, _MOST_SHRINKAGE), _MOST_GROWTH)
 
     @inlined
     def first_step(tolerance_root: float, y: Block, f: Block) -> Lanes:

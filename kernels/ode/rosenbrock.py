@@ -126,7 +126,9 @@ class Rosenbrock:
             )
             lines += ["by_time = block(LANES, STATES)", "drift(t, mode, y, c, by_time)"]
         for i, stage in enumerate(k):
-            if i:
+            if i and not any(self.stages[i - 1]):
+                lines.append(combination(stage, "k[0]", "inverse", self.couplings[i - 1], k))
+            elif i:
                 if source.forced and (i == 1 or self.times[i] != self.times[i - 1]):
                     lines.append(f"clock(t + {self.times[i]!r}*h, mode, c, u)")
                 lines += [

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from kernels.compile.algebra import Algebra
-from kernels.compile.hoisting import Hoisted, regroup
+from kernels.compile.hoisting import Hoisted, regroup, slowest_last
 from kernels.compile.kernel import Kernel
 from kernels.compile.source import Source, into, operations
 from kernels.compile.target import lanes_for
@@ -34,7 +34,7 @@ class SystemSource(Source):
         self.locate("y", system.states)
         self.rates = self.hoist(system.rates)
         clock = Hoisted("clock")
-        self.clocked_rates = clock.extract(self.rates, "state")
+        self.clocked_rates = slowest_last(clock.extract(self.rates, "state"))
         self.locate("u", clock.symbols.values())
         self.forced = bool(clock.symbols)
         self.small = operations(self.rates) <= 120

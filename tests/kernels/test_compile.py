@@ -36,7 +36,9 @@ print(compiled.inspect_asm(compiled.signatures[0]))
 def start(program, argument, **environment):
     usual = {key: value for key, value in os.environ.items() if key != "EPISWEEP_CACHE"}
     line = [sys.executable, "-c", program, str(argument)]
-    return subprocess.Popen(line, env=usual | environment, stdout=subprocess.PIPE, text=True, cwd=ROOT)
+    return subprocess.Popen(
+        line, env=usual | environment, stdout=subprocess.PIPE, text=True, cwd=ROOT
+    )
 
 
 def finish(process):
@@ -64,7 +66,10 @@ def test_a_home_that_cannot_be_written(tmp_path):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="compiles for an x86 processor")
 def test_the_kernel_uses_512_bit_vectors_and_no_scalar_libm():
-    target = {"NUMBA_CPU_NAME": "skylake-avx512", "NUMBA_CPU_FEATURES": "+avx512f,+avx512dq,+avx512vl,+avx2,+avx,+fma"}
+    target = {
+        "NUMBA_CPU_NAME": "skylake-avx512",
+        "NUMBA_CPU_FEATURES": "+avx512f,+avx512dq,+avx512vl,+avx2,+avx,+fma",
+    }
     lines = finish(start(ASSEMBLY, "", **target)).splitlines()
     fused = [line for line in lines if "vfm" in line or "vfnm" in line]
     assert sum("zmm" in line for line in fused) > 0.95 * len(fused) > 100
@@ -74,6 +79,10 @@ def test_the_kernel_uses_512_bit_vectors_and_no_scalar_libm():
 def test_names_that_the_generated_code_also_uses():
     names = ["c", "y", "u", "out", "LANES", "exp", "import", "v6", "p_c", "β", "beta", "β₁", "β1"]
     rate = " + ".join(f"{name}*k^{i % 2}*t^{i // 2}" for i, name in enumerate(names))
-    odd = model({"k": 1, "h": 0}, {name: i + 1 for i, name in enumerate(names)}, {"k": "0", "h": rate})
+    odd = model(
+        {"k": 1, "h": 0}, {name: i + 1 for i, name in enumerate(names)}, {"k": "0", "h": rate}
+    )
     got = odd.evaluate(None, {"end": "final(h)"}, t_end=1, dt=0.005)
-    assert got.end[0] == pytest.approx(sum((i + 1) / (i // 2 + 1) for i in range(len(names))), rel=1e-8)
+    assert got.end[0] == pytest.approx(
+        sum((i + 1) / (i // 2 + 1) for i in range(len(names))), rel=1e-8
+    )

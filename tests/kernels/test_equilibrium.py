@@ -22,7 +22,9 @@ FOCUS = model(
     {"x": "g*(x - 3) - spin*(y - 3)", "y": "g*(y - 3) + spin*(x - 3)"},
     definitions={"r2": "(x - 3)^2 + (y - 3)^2", "g": "mu + a*r2 - b*r2^2"},
 )
-CUBIC = model({"x": 0.5}, {"low": 0, "edge": 0.3, "sign": 1}, {"x": "sign*(x - low)*(x - edge)*(1 - x)"})
+CUBIC = model(
+    {"x": 0.5}, {"low": 0, "edge": 0.3, "sign": 1}, {"x": "sign*(x - low)*(x - edge)*(1 - x)"}
+)
 
 
 def endemic(p):
@@ -46,7 +48,9 @@ def test_a_conserved_total_on_both_sides_of_the_threshold_and_close_to_it():
 def test_elasticities_by_the_implicit_function_theorem():
     got = SIRS.evaluate(None, OUTPUTS).iloc[0]
     for name in SIRS.parameters:
-        assert got[f"e_{name}"] == pytest.approx(central_elasticity(endemic, SIRS.values, name)[1], abs=1e-8)
+        assert got[f"e_{name}"] == pytest.approx(
+            central_elasticity(endemic, SIRS.values, name)[1], abs=1e-8
+        )
     assert got.d == pytest.approx(central_elasticity(endemic, SIRS.values, "beta")[3], abs=1e-7)
 
 
@@ -66,7 +70,9 @@ def test_an_outbreak_comes_back_from_below_the_smallest_double():
 
 def test_two_stable_states_however_close_to_the_edge_the_run_starts():
     gaps = 10.0 ** -np.arange(1, 7)
-    got = CUBIC.evaluate({"x": np.concatenate([0.3 + gaps, 0.3 - gaps, [3]])}, {"y": "equilibrium(x)"})
+    got = CUBIC.evaluate(
+        {"x": np.concatenate([0.3 + gaps, 0.3 - gaps, [3]])}, {"y": "equilibrium(x)"}
+    )
     np.testing.assert_allclose(got.y, [1] * 6 + [0] * 6 + [1], rtol=1e-12)
 
 

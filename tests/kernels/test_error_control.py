@@ -8,7 +8,12 @@ SIR = model(
     {"N": 1.0, "seed": 1e-9, "beta": 0.5, "gamma": 0.2, "mu": 0.0},
     {"S": "mu*(N - S) - beta*S*I/N", "I": "beta*S*I/N - (gamma + mu)*I"},
 )
-OUTPUTS = {"share": "final(S/N)", "top": "peak(I/N)", "when": "peak_time(I)", "I_t": "series(I/N, 9)"}
+OUTPUTS = {
+    "share": "final(S/N)",
+    "top": "peak(I/N)",
+    "when": "peak_time(I)",
+    "I_t": "series(I/N, 9)",
+}
 ROBERTSON = model(
     {"a": 1, "b": 0, "c": 0},
     {"k1": 0.04, "k2": 3e7, "k3": 1e4},
@@ -48,25 +53,42 @@ def test_an_outbreak_returns_from_a_deep_trough(method):
 @pytest.mark.parametrize("method", ["adaptive", "stiff"])
 def test_robertson_against_radau(method):
     def rates(t, y):
-        return [1e4 * y[1] * y[2] - 0.04 * y[0], 0.04 * y[0] - 1e4 * y[1] * y[2] - 3e7 * y[1] ** 2, 3e7 * y[1] ** 2]
+        return [
+            1e4 * y[1] * y[2] - 0.04 * y[0],
+            0.04 * y[0] - 1e4 * y[1] * y[2] - 3e7 * y[1] ** 2,
+            3e7 * y[1] ** 2,
+        ]
 
     want = tight(rates, 1e8, [1, 0, 0], "Radau", rtol=1e-10, atol=1e-20)
     outputs = {f"{x}_end": f"final({x})" for x in "abc"} | {"early": "at(b, 40)", "top": "peak(b)"}
     got = ROBERTSON.evaluate(None, outputs, t_end=1e8, method=method).iloc[0]
     top = want.sol(np.linspace(0, 0.01, 10_001))[1].max()
-    np.testing.assert_allclose(got[list(outputs)].astype(float), [*want.y[:, -1], want.sol(40)[1], top], rtol=2e-6)
+    np.testing.assert_allclose(
+        got[list(outputs)].astype(float), [*want.y[:, -1], want.sol(40)[1], top], rtol=2e-6
+    )
 
 
 def van_der_pol(mu, **solver):
-    return VAN_DER_POL.evaluate({"mu": mu}, {"x_end": "final(x)", "v_end": "final(v)"}, t_end=2000, **solver)
+    return VAN_DER_POL.evaluate(
+        {"mu": mu}, {"x_end": "final(x)", "v_end": "final(v)"}, t_end=2000, **solver
+    )
 
 
 @pytest.mark.parametrize("method", ["adaptive", "stiff"])
 def test_van_der_pol_against_radau(method):
-    want = tight(lambda t, y: [y[1], 1000 * (1 - y[0] ** 2) * y[1] - y[0]], 2000, [2, 0], "Radau", rtol=1e-9, atol=1e-12)
+    want = tight(
+        lambda t, y: [y[1], 1000 * (1 - y[0] ** 2) * y[1] - y[0]],
+        2000,
+        [2, 0],
+        "Radau",
+        rtol=1e-9,
+        atol=1e-12,
+    )
     with pytest.warns(RuntimeWarning, match="states went below zero"):
         got = van_der_pol([1.0, 1000.0], method=method)
-    np.testing.assert_allclose(got.loc[1, ["x_end", "v_end"]].astype(float), want.y[:, -1], rtol=1e-5)
+    np.testing.assert_allclose(
+        got.loc[1, ["x_end", "v_end"]].astype(float), want.y[:, -1], rtol=1e-5
+    )
     assert set(got.status) == {"ok"}
 
 

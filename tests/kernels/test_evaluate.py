@@ -35,7 +35,16 @@ def test_an_empty_frame():
 
 def test_elasticity_has_one_column_for_each_parameter_that_matters():
     got = BISWAS.evaluate(None, {"R0": "R0", "e": "elasticity(R0)"})
-    assert list(got) == ["R0", "e_Rs", "e_beta", "e_d", "e_delta_a", "e_lambda_i", "e_theta_i", "status"]
+    assert list(got) == [
+        "R0",
+        "e_Rs",
+        "e_beta",
+        "e_d",
+        "e_delta_a",
+        "e_lambda_i",
+        "e_theta_i",
+        "status",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,9 @@ READINGS = {
     "curve": "series(x + u, 6)",
 }
 SLOPES = [name for name in READINGS if name != "brief"]
-OUTPUTS = READINGS | {f"{n}_by_{p}": f"elasticity({n}, {p})" for n in SLOPES for p in ("a", "b", "dose", "u")}
+OUTPUTS = READINGS | {
+    f"{n}_by_{p}": f"elasticity({n}, {p})" for n in SLOPES for p in ("a", "b", "dose", "u")
+}
 METHODS = {"rk4": {"dt": 0.007}, "adaptive": {"tolerance": 1e-9}, "stiff": {"tolerance": 1e-9}}
 
 
@@ -77,7 +79,9 @@ def test_readings(sets, method):
     assert set(got.status) == {"ok"}
     want = pd.DataFrame(map(exact, sets.to_dict("records")))
     for name in READINGS:
-        np.testing.assert_allclose(np.stack(got[name]), np.stack(want[name]), rtol=1e-7, err_msg=name)
+        np.testing.assert_allclose(
+            np.stack(got[name]), np.stack(want[name]), rtol=1e-7, err_msg=name
+        )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -89,7 +93,9 @@ def test_elasticities(sets, method):
                 central_elasticity(lambda p, name=name: exact(p)[name], p | {"u": 1}, parameter)
                 for p in sets[:5].to_dict("records")
             ]
-            np.testing.assert_allclose(np.stack(got[f"{name}_by_{parameter}"]), want, atol=1e-6, err_msg=name)
+            np.testing.assert_allclose(
+                np.stack(got[f"{name}_by_{parameter}"]), want, atol=1e-6, err_msg=name
+            )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -103,7 +109,9 @@ def test_a_set_does_not_depend_on_its_neighbours(sets, method):
     assert mixed.loc[0, ["end", "top", "early", "area"]].isna().all()
 
 
-@pytest.mark.parametrize(("method", "order", "steps"), [("rk4", 4, 256), ("adaptive", 8, 16), ("stiff", 5, 128)])
+@pytest.mark.parametrize(
+    ("method", "order", "steps"), [("rk4", 4, 256), ("adaptive", 8, 16), ("stiff", 5, 128)]
+)
 def test_order(method, order, steps):
     outputs = read_outputs(Entry.of(OUTPUTS, "outputs"), CHAIN, T_END)
     evaluator, a = Evaluator(outputs.columns), np.linspace(0.8, 1.2, 5)
@@ -111,7 +119,9 @@ def test_order(method, order, steps):
 
     def error(count):
         # With no error ever too large, the longest step allowed is the one taken.
-        solver = Solver(T_END, method, T_END / count if method == "rk4" else None, 1e12, 10**6, count)
+        solver = Solver(
+            T_END, method, T_END / count if method == "rk4" else None, 1e12, 10**6, count
+        )
         values = evaluator(CHAIN.point, {"a": a}, len(a), solver).values
         return np.array([np.abs(values[name] - want[name]).max() for name in ("low", "z_end")])
 
@@ -140,7 +150,9 @@ def test_rk4_without_dt_meets_the_tolerance(sets):
     errors = []
     for tolerance in (1e-4, 1e-7):
         got = CHAIN.evaluate(sets, OUTPUTS, t_end=T_END, method="rk4", tolerance=tolerance)
-        errors.append(max(np.abs(got[name] / want[name].to_numpy() - 1).max() for name in ("low", "when")))
+        errors.append(
+            max(np.abs(got[name] / want[name].to_numpy() - 1).max() for name in ("low", "when"))
+        )
         assert errors[-1] < tolerance
     assert errors[1] < errors[0]
 

@@ -10,14 +10,20 @@ def random_model(seed):
     """Groups with births and deaths, random transmission, and random moves between infections."""
     random = np.random.default_rng(seed)
     size = 2 + seed % 4
-    infects = (random.random((size, size)) < 0.6) | np.roll(np.eye(size, dtype=bool), 1, axis=0) & (seed > 1)
+    infects = (random.random((size, size)) < 0.6) | np.roll(np.eye(size, dtype=bool), 1, axis=0) & (
+        seed > 1
+    )
     moves = (random.random((size, size)) < 0.3) & ~np.eye(size, dtype=bool)
     names = [f"{kind}{i}" for kind in ("birth", "death", "cure") for i in range(size)]
-    names += [f"b{i}_{j}" for i, j in np.argwhere(infects)] + [f"m{i}_{j}" for i, j in np.argwhere(moves)]
+    names += [f"b{i}_{j}" for i, j in np.argwhere(infects)] + [
+        f"m{i}_{j}" for i, j in np.argwhere(moves)
+    ]
     values = dict(zip(names, random.uniform(0.2, 2, len(names)).tolist(), strict=True))
     equations, new = {}, {}
     for i in range(size):
-        force = " + ".join(["0", *(f"b{i}_{j}*I{j}/(1 + I{j})" for j in np.flatnonzero(infects[i]))])
+        force = " + ".join(
+            ["0", *(f"b{i}_{j}*I{j}/(1 + I{j})" for j in np.flatnonzero(infects[i]))]
+        )
         new[f"I{i}"] = f"S{i}*({force})"
         flows = [f" + m{i}_{j}*I{j}" for j in np.flatnonzero(moves[i])]
         flows += [f" - m{j}_{i}*I{i}" for j in np.flatnonzero(moves[:, i])]
@@ -25,10 +31,17 @@ def random_model(seed):
         equations[f"I{i}"] = f"{new[f'I{i}']} - (death{i} + cure{i})*I{i}" + "".join(flows)
 
     def r0(p):
-        b, m = (np.array([[p.get(f"{k}{i}_{j}", 0) for j in range(size)] for i in range(size)]) for k in "bm")
-        birth, death, cure = (np.array([p[f"{k}{i}"] for i in range(size)]) for k in ("birth", "death", "cure"))
+        b, m = (
+            np.array([[p.get(f"{k}{i}_{j}", 0) for j in range(size)] for i in range(size)])
+            for k in "bm"
+        )
+        birth, death, cure = (
+            np.array([p[f"{k}{i}"] for i in range(size)]) for k in ("birth", "death", "cure")
+        )
         transitions = np.diag(death + cure + m.sum(axis=0)) - m
-        return np.abs(np.linalg.eigvals((birth / death)[:, None] * b @ np.linalg.inv(transitions))).max()
+        return np.abs(
+            np.linalg.eigvals((birth / death)[:, None] * b @ np.linalg.inv(transitions))
+        ).max()
 
     epidemic = {"infected": list(new), "new_infections": new}
     return model(dict.fromkeys(equations, 1), values, equations, epidemic=epidemic), values, r0
@@ -42,9 +55,11 @@ def test_random_models_against_numpy_and_central_differences(seed):
     got = built.evaluate(sets, {"R0": "R0", "e": "elasticity(R0)"})
     for i, row in got.iterrows():
         point = {name: column[i] for name, column in sets.items()}
-        assert row.R0 == pytest.approx(r0(point), rel=1e-11)
+        assert pytest.approx(r0(point), rel=1e-11) == row.R0
         for name in values:
-            assert row.get(f"e_{name}", 0) == pytest.approx(central_elasticity(r0, point, name), abs=1e-8)
+            assert row.get(f"e_{name}", 0) == pytest.approx(
+                central_elasticity(r0, point, name), abs=1e-8
+            )
 
 
 def test_a_matrix_that_falls_apart_at_some_values():
@@ -69,7 +84,10 @@ def test_rank_one_has_a_closed_form():
         {"p": 0.2, "q": 0.3, "beta": 2, "g": 0.5},
         {"S": "1 - S - f", "A": "p*f - g*A", "B": "q*f - B", "C": "(1 - p - q)*f - 4*C"},
         definitions={"f": "beta*S*(A + B + C)"},
-        epidemic={"infected": ["A", "B", "C"], "new_infections": {"A": "p*f", "B": "q*f", "C": "(1 - p - q)*f"}},
+        epidemic={
+            "infected": ["A", "B", "C"],
+            "new_infections": {"A": "p*f", "B": "q*f", "C": "(1 - p - q)*f"},
+        },
     )
     assert not probes_in([split.epidemic.r0])
     assert split.evaluate().R0[0] == pytest.approx(2 * (0.2 / 0.5 + 0.3 + 0.5 / 4), rel=1e-14)

@@ -31,7 +31,9 @@ def exact(p):
     top = np.exp(0.5 * t0)
     starts = np.arange(0, 10, period)
     half = np.arccos(0.999) / (2 * np.pi) * period
-    summers = np.clip(starts + period / 4 + half, 0, 10) - np.clip(starts + period / 4 - half, 0, 10)
+    summers = np.clip(starts + period / 4 + half, 0, 10) - np.clip(
+        starts + period / 4 - half, 0, 10
+    )
     return {
         "x_end": top * np.exp(-0.3 * (10 - t0)),
         "pulse_end": 2,
@@ -48,7 +50,11 @@ def exact(p):
 def test_steps_land_on_switches(solver):
     random = np.random.default_rng(1)
     sets = pd.DataFrame(
-        {"t0": random.uniform(1, 4, 21), "width": 10 ** random.uniform(-6, -2, 21), "period": random.uniform(0.3, 2, 21)}
+        {
+            "t0": random.uniform(1, 4, 21),
+            "width": 10 ** random.uniform(-6, -2, 21),
+            "period": random.uniform(0.3, 2, 21),
+        }
     )
     got = SWITCHED.evaluate(sets, OUTPUTS, t_end=10, **solver)
     records = sets.to_dict("records")
@@ -56,7 +62,9 @@ def test_steps_land_on_switches(solver):
     for name in READINGS:
         np.testing.assert_allclose(got[name], want[name], rtol=1e-7, err_msg=name)
     for name, parameter in PAIRS:
-        slopes = [central_elasticity(lambda p, name=name: exact(p)[name], x, parameter) for x in records]
+        slopes = [
+            central_elasticity(lambda p, name=name: exact(p)[name], x, parameter) for x in records
+        ]
         np.testing.assert_allclose(got[f"{name}_by_{parameter}"], slopes, atol=1e-6, err_msg=name)
     alone = SWITCHED.evaluate(sets[4:5], OUTPUTS, t_end=10, **solver)
     pd.testing.assert_frame_equal(alone, got[4:5], check_exact=True)
