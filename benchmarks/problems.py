@@ -1,0 +1,127 @@
+"""The benchmark models. The peers get right-hand sides written here, not episweep's."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep import Model
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    model: Model
+    # (t, states, parameters, cos) -> rates, for numbers or any library's symbols.
+    rates: Callable[..., list[Any]]
+    t_end: float
+    # Each parameter is uniform within this share of its value.
+    spread: float = 0.5
+    stiff: bool = False
+
+    @property
+    def initial(self) -> list[float]:
+        return [state.value for state in self.model.states.values()]
+
+    @property
+    def finals(self) -> dict[str, str]:
+        return {f"{name}_end": f"final({name})" for name in self.model.states}
+
+    def sets(self, count: int) -> pd.DataFrame:
+        values = np.array([parameter.value for parameter in self.model.parameters.values()])
+        factors = np.random.default_rng(1).uniform(-1, 1, (count, len(values)))
+        return pd.DataFrame(
+            values * (1 + self.spread * factors), columns=list(self.model.parameters)
+        )
+
+    def solve(self, sets: pd.DataFrame, **solver: Any) -> pd.DataFrame:
+        return self.model.evaluate(sets, self.finals, **{"t_end": self.t_end, **solver})
+
+
+def worst_error(values: Any, reference: Any) -> float:
+    """Over all sets and states; NaN if any is missing."""
+    values = np.asarray(
+        values.drop(columns="status") if isinstance(values, pd.DataFrame) else values
+    )
+    reference = reference[: len(values)]
+    return float(np.max(np.abs(values - reference) / (np.abs(reference) + 1e-3)))
+
+
+def _biswas(t: Any, y: Any, p: Any, cos: Any) -> list[Any]:
+    S, I, A, T = y
+    Rs, beta, alpha1, alpha2, d, delta_a, lambda_i, theta_i, sigma_a, alpha = p
+    incidence = beta * S * I / (1 + alpha1 * I + alpha2 * I * I)
+    return [
+        Rs - incidence - (d + delta_a) * S,
+        incidence - (lambda_i + theta_i + d) * I,
+        theta_i * I - (d + sigma_a) * A,
+        lambda_i * I + sigma_a * A - (d + alpha) * T,
+    ]
+
+
+def _shah(t: Any, y: Any, p: Any, cos: Any) -> list[Any]:
+    S, Hn, Ln, Ha, La, A = y
+    B, beta1, beta2, beta3, sigma1, sigma2, mu, delta, alpha, c1, c2, c3 = p
+    share = S / (S + Hn + Ln + Ha + La + A)
+    high, low = (beta1 * c1 * Hn + beta3 * c3 * Ha) * share, beta2 * c2 * Ln * share
+    return [
+        B - high - low - mu * S,
+        high - (mu + alpha + sigma1) * Hn,
+        low - (mu + alpha + sigma2) * Ln,
+        sigma1 * Hn - (mu + alpha) * Ha,
+        sigma2 * Ln - (mu + alpha) * La,
+        alpha * (Hn + Ln + Ha + La) - (mu + delta) * A,
+    ]
+
+
+def _seasonal(t: Any, y: Any, p: Any, cos: Any) -> list[Any]:
+    S, E, I, R = y
+    beta, amplitude, sigma, gamma, omega = p
+    incidence = beta * (1 + amplitude * cos(2 * math.pi / 365 * t)) * S * I
+    return [
+        omega * R - incidence,
+        incidence - sigma * E,
+        sigma * E - gamma * I,
+        gamma * I - omega * R,
+    ]
+
+
+def _robertson(t: Any, y: Any, p: Any, cos: Any) -> list[Any]:
+    (a, b, c), (k1, k2, k3) = y, p
+    return [k3 * b * c - k1 * a, k1 * a - k3 * b * c - k2 * b * b, k2 * b * b]
+
+
+def seirs(season: str) -> Model:
+    return Model.from_dict(
+        {
+            "states": {"S": 0.99, "E": 0.005, "I": 0.005, "R": 0},
+            "parameters": {
+                "beta": 0.5,
+                "amplitude": 0.2,
+                "sigma": 0.3,
+                "gamma": 0.2,
+                "omega": 0.005,
+            },
+            "definitions": {"incidence": f"beta*(1 + amplitude*{season})*S*I"},
+            "equations": {
+                "S": "omega*R - incidence",
+                "E": "incidence - sigma*E",
+                "I": "sigma*E - gamma*I",
+                "R": "gamma*I - omega*R",
+            },
+        }
+    )
+
+
+_ROBERTSON = {
+    "states": {"a": 1, "b": 0, "c": 0},
+    "parameters": {"k1": 0.04, "k2": 3e7, "k3": 1e4},
+    "equations": {"a": "k3*b*c - k1*a", "b": "k1*a - k3*b*c - k2*b^2", "c": "k2*b^2"},
+}
+BISWAS = Problem("Biswas", Model.load("biswas"), _biswas, 100)
+SHAH = Problem("Shah", Model.load("shah"), _shah, 50)
+SEASONAL = Problem("seasonal SEIR", seirs("cos(2*pi*t/365)"), _seasonal, 730, 0.25)
+ROBERTSON = Problem("Robertson", Model.from_dict(_ROBERTSON), _robertson, 100, stiff=True)
