@@ -72,6 +72,10 @@ def _parser() -> argparse.ArgumentParser:
     form = model.add_mutually_exclusive_group()
     form.add_argument("--latex", action="store_true", help="write LaTeX for a manuscript")
     form.add_argument("--source", action="store_true", help="print the generated kernel")
+
+    new = verb("new", "write a model and a study to start from")
+    new.add_argument("name", metavar="NAME", help="writes NAME.toml and NAME_model.toml")
+    new.add_argument("--from", dest="origin", metavar="MODEL", help="a built-in, TOML or SBML file")
     return parser
 
 
