@@ -8,13 +8,25 @@ from importlib import import_module
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-NAMES = ("rk4", "study", "algebra", "solvers", "schemes", "scaling", "startup")
+NAMES = (
+    "rk4",
+    "study",
+    "algebra",
+    "solvers",
+    "schemes",
+    "scaling",
+    "startup",
+    "analysis",
+    "scale",
+    "report",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; default all")
-names = parser.parse_args().names or NAMES
-for name in set(names) - set(NAMES):
-    parser.error(f"there is no benchmark '{name}'")
-for name in names:
-    print(f"\n== {name}", flush=True)
-    import_module(f"benchmarks.{name}").main()
+if __name__ == "__main__":
+    names = parser.parse_args().names or NAMES
+    for name in set(names) - set(NAMES):
+        parser.error(f"there is no benchmark '{name}'")
+    for name in names:
+        print(f"\n== {name}", flush=True)
+        import_module(f"benchmarks.{name}").main()

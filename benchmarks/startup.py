@@ -11,7 +11,8 @@ from sweep.study_file import find_study
 _FIRST_CALL = """
 import sys
 from sweep import Model
-Model.load(sys.argv[1]).evaluate(t_end=100, method=sys.argv[2], dt=0.1 if sys.argv[2] == "rk4" else None)
+_, model, method = sys.argv
+Model.load(model).evaluate(t_end=100, method=method, dt=0.1 if method == "rk4" else None)
 """
 
 

@@ -6,6 +6,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+# A child's peak memory starts from its parent's, so a small process does the launching.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def seconds(*functions: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -20,15 +29,19 @@ def seconds(*functions: Callable[[], object], repeats: int = 5) -> list[float]:
     return best
 
 
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    """For what is too slow to repeat."""
+    started = time.perf_counter()
+    value = function()
+    return time.perf_counter() - started, value
+
+
 def command(*arguments: object, **environment: str) -> tuple[float, float]:
     """The seconds and the peak gigabytes of `python arguments`."""
-    started = time.perf_counter()
-    line = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(line, env=os.environ | environment, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{line} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
+    line = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    printed = subprocess.check_output(line, env=os.environ | environment, text=True)
+    elapsed, kibibytes = map(float, printed.split())
+    return elapsed, kibibytes * 1024 / 1e9
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A model: equations and values, as data."""
 
+import html
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -38,19 +39,21 @@ class Model:
     _formulas: Mapping[str, Expr]
     definitions: Mapping[str, Expr]
     equations: Mapping[str, Expr]
-    epidemic: Epidemic | None
+    # The right-hand side of each definition and equation, as text.
+    written: Mapping[str, str]
     title: str = ""
     source: str = ""
     time_unit: str = ""
-    # What was read, in the layout of a model file.
+    # What was read, in the layout of a model file, with strata written out.
     table: Mapping[str, Any] = field(default_factory=dict)
+    epidemic: Epidemic | None = None
 
     @staticmethod
     def load(name_or_path: str | PathLike[str]) -> "Model":
-        """A built-in model by name, or a model file."""
-        from kernels.reading.model_file import find_model, read_model
+        """A built-in model by name, or a TOML or SBML file."""
+        from kernels.reading.model_file import find_model, load_model
 
-        return read_model(Entry.read(find_model(str(name_or_path), Path())))
+        return load_model(find_model(str(name_or_path), Path()))
 
     @staticmethod
     def from_dict(table: Mapping[str, Any]) -> "Model":
@@ -60,6 +63,17 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.states)} states, {len(self.parameters)} parameters>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        lines = [
+            f"d{k}/dt = {x}" if k in self.states else f"{k} = {x}" for k, x in self.written.items()
+        ]
+        quantities = {**self.parameters, **self.states}
+        table = pd.DataFrame(list(quantities.values()), index=list(quantities)).to_html(max_rows=60)
+        equations = html.escape("\n".join(lines[:60]))
+        return f"<b>{html.escape(self.title or self.name)}</b><pre>{equations}</pre>{table}"
 
     @property
     def values(self) -> dict[str, float]:

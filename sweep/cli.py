@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -67,6 +68,9 @@ def _parser() -> argparse.ArgumentParser:
         )
         command.add_argument("--quiet", action="store_true", help="print only warnings and errors")
 
+    report = verb("report", "make the report, figures and tables again")
+    report.add_argument("folder", metavar="DIR", help="a results folder")
+
     model = verb("model", "show a model's equations, R0, indices, equilibria and thresholds")
     model.add_argument("model", metavar="NAME_OR_FILE", help="a built-in model or a model file")
     form = model.add_mutually_exclusive_group()
@@ -96,6 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     try:
         trusted = import_module(f"sweep.commands.{options.verb}").execute(options)
         sys.stdout.flush()

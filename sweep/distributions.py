@@ -141,8 +141,9 @@ def _beta(entry: Entry) -> Distribution:
 
 
 def _weibull(entry: Entry) -> Distribution:
-    shape, scale = _fields(entry, "shape", "scale")
-    return Distribution(lambda u: scale * (-np.log1p(-u)) ** (1 / shape), bounded=False)
+    shape, scale = _fields(entry, "shape", "scale", optional=("low",))
+    low = read_constant(entry["low"]) if entry["low"] else 0.0
+    return Distribution(lambda u: low + scale * (-np.log1p(-u)) ** (1 / shape), bounded=False)
 
 
 def _one_of(levels: Floats) -> Distribution:

@@ -22,6 +22,6 @@ def equations_of(model: Model) -> list[Equation]:
             left, typeset = name, latex_name(name)
             if section == "equations":
                 left, typeset = f"d{name}/dt", rf"\frac{{d{typeset}}}{{dt}}"
-            right = " ".join(str(model.table[section][name]).split())
+            right = " ".join(model.written[name].split())
             found.append(Equation(left, right, typeset, latex(value, names) or r"\cdots"))
     return found

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from kernels.errors import listed
 from kernels.model import Model
 from kernels.reading.entry import Entry
 from sweep.distributions import KINDS, Distribution, read_distribution
@@ -32,8 +33,18 @@ def _factor(name: str, entry: Entry, value: float) -> Factor:
 
 def read_factors(root: Entry, model: Model) -> list[Factor]:
     values = model.values
-    entries = root.table(values, noun="parameter or state")
-    factors = [_factor(name, entry, values[name]) for name, entry in entries.items()]
+    entries, factors = root.table([*values, "all"], noun="parameter or state"), []
+    for key, entry in entries.items():
+        names = (
+            [key] if key in values else [name for name in model.parameters if name not in entries]
+        )
+        # A relative range around 0 is empty, so `all` leaves such a parameter at 0.
+        skip_zero = (
+            key not in values and isinstance(entry.value, dict) and "relative" in entry.value
+        )
+        factors += [
+            _factor(name, entry, values[name]) for name in names if values[name] or not skip_zero
+        ]
     if len(factors) > MOST_FACTORS:
         raise root.error(f"more than {MOST_FACTORS:,} parameters vary", "vary fewer at a time")
     alone = {factor.name for factor in factors if not factor.entry["group"]}
@@ -44,9 +55,18 @@ def read_factors(root: Entry, model: Model) -> list[Factor]:
     return factors
 
 
-def sign_warnings(factors: list[Factor], model: Model) -> list[str]:
-    values = model.values
-    return [
+def range_warnings(root: Entry, factors: list[Factor], model: Model) -> list[str]:
+    values, varied = model.values, {factor.name for factor in factors}
+    left = [
+        name
+        for name in model.parameters
+        if name not in varied and root["all"] and "all" not in values
+    ]
+    unvaried = (
+        f"`all` does not vary {listed(left)}: a relative range around 0 is empty. Give a range by "
+        "name."
+    )
+    return [unvaried] * bool(left) + [
         f"{factor.name} is {values[factor.name]:g} in the model, but its distribution reaches "
         f"{factor.distribution.support[0]:.3g}. If it must stay positive, narrow the range, give a "
         "normal low = 0, or use lognormal."

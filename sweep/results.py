@@ -1,5 +1,6 @@
 """A results folder, opened for reading."""
 
+import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -102,3 +103,19 @@ class Results:
             if name not in reader.columns:
                 raise InputError(f"the runs have no column '{name}'", suggest(name, reader.columns))
         return reader.lazy(wanted) if lazy else reader.whole(wanted)
+
+    def plot(self, kind: str | None = None, output: str | None = None, ax: Any = None) -> Any:
+        """One panel of the report, by default its first, on matplotlib axes."""
+        from sweep.report.figures import plot
+        from sweep.report.material import Material
+
+        return plot(Material(self), kind, output, ax)
+
+    def _repr_html_(self) -> str:
+        notes = "".join(
+            f"<p>{html.escape(x)}</p>" for x in [repr(self), *self.problems, *self.warnings]
+        )
+        tables = (self.summary(), self.indices()) if self.finished else ()
+        return notes + "".join(
+            x.dropna(axis=1, how="all").to_html(index=False, max_rows=30) for x in tables
+        )

@@ -80,6 +80,7 @@ class Study:
         workers: int | None = None,
         fresh: bool = False,
         progress: bool = False,
+        report: bool = True,
     ) -> "Results":
         """Solve what `out` does not hold yet, and analyse it.
 
@@ -92,8 +93,10 @@ class Study:
         from sweep.errors import StudyWarning
         from sweep.execution.executors import executor_for
         from sweep.execution.runner import run_study
+        from sweep.report.writing import write_report
 
         results = run_study(self, out, executor_for(client, workers), fresh, progress)
-        for text in [*results.warnings, *results.problems]:
+        failures = write_report(results) if report else []
+        for text in [*results.warnings, *results.problems, *failures]:
             warnings.warn(text, StudyWarning, stacklevel=2)
         return results

@@ -9,8 +9,8 @@ from kernels.evaluation.probe import series_lengths
 from kernels.model import Model
 from kernels.reading.entry import Entry
 from kernels.reading.expressions import read_constant
-from kernels.reading.model_file import find_model, read_model
-from kernels.reading.outputs import RESERVED, Outputs, default_outputs, read_outputs
+from kernels.reading.model_file import find_model, load_model, read_model
+from kernels.reading.outputs import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.reading.parser import Scope
 from kernels.reading.tables import read_columns
 from kernels.solver import read_solver
@@ -18,13 +18,15 @@ from kernels.symbolic.numeric import Floats
 from sweep.analysis.settings import read_analysis
 from sweep.designs import DESIGNS, Design, Table
 from sweep.designs.design import MOST_SETS
-from sweep.factors import Factor, read_factors, sign_warnings
+from sweep.factors import Factor, range_warnings, read_factors
+from sweep.salib_problem import as_vary_table
 from sweep.scenarios import read_scenarios
 from sweep.study import Storage, Study
 
 _KEYS = (
     "model",
     "title",
+    "epidemic",
     "seed",
     "set",
     "vary",
@@ -61,10 +63,10 @@ def find_study(name: str) -> Path:
 def _read_model(root: Entry, folder: Path) -> Model:
     entry = root["model"]
     if isinstance(entry.value, dict):
-        model = read_model(entry)
+        model = read_model(entry, folder, root["epidemic"])
     elif isinstance(entry.value, str):
         with entry.blamed():
-            model = read_model(Entry.read(find_model(entry.value, folder)))
+            model = load_model(find_model(entry.value, folder), root["epidemic"])
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')
     reason = (
@@ -72,7 +74,7 @@ def _read_model(root: Entry, folder: Path) -> Model:
         "write the number, or use a scenario",
     )
     scope = Scope({}, barred=dict.fromkeys(model.values, reason))
-    entries = root["set"].table(model.values, noun="parameter or state")
+    entries = strata_of(model).expand(root["set"]).table(model.values, noun="parameter or state")
     return model.with_values({name: read_constant(item, scope) for name, item in entries.items()})
 
 
@@ -116,11 +118,12 @@ def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
 
 
 def read_study(root: Entry, folder: Path, name: str, sets_file: Path | None = None) -> Study:
-    """`sets_file` stands in for the file of a table design, once that is stored with the results."""
+    """`sets_file` stands in for the file of a table design, once stored with the results."""
     root.table(_KEYS)
     root["title"].text("")
     model = _read_model(root, folder)
-    factors = read_factors(root["vary"], model)
+    vary = strata_of(model).expand(as_vary_table(root["vary"], folder))
+    factors = read_factors(vary, model)
 
     def sets(entry: Entry) -> dict[str, Floats]:
         if not entry["file"]:
@@ -136,6 +139,7 @@ def read_study(root: Entry, folder: Path, name: str, sets_file: Path | None = No
     texts = root["outputs"]
     if not texts:
         texts = replace(texts, value=default_outputs(model, bool(solver.t_end)))
+    texts = strata_of(model).expand(texts)
     outputs = read_outputs(texts, model, solver.t_end)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
@@ -150,6 +154,6 @@ def read_study(root: Entry, folder: Path, name: str, sets_file: Path | None = No
         read_scenarios(root["scenarios"], model),
         read_analysis(root["analysis"], design, numbers, series),
         Storage(root["storage"]["inputs"].flag(True), root["storage"]["series"].flag(True)),
-        design.warnings + sign_warnings(factors, model),
-        {**root.value, "outputs": texts.value},
+        design.warnings + range_warnings(vary, factors, model),
+        {**root.value, "vary": vary.value or {}, "outputs": texts.value},
     )

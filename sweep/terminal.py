@@ -13,6 +13,7 @@ from rich.text import Text
 
 from kernels.errors import listed, printable
 from sweep.analysis.rows import INERT, ROUNDING_ONLY
+from sweep.report.writing import write_report
 from sweep.results import Results
 from sweep.scenarios import BASELINE
 
@@ -179,7 +180,8 @@ def _print_audit(manifest: Any) -> None:
         )
 
 
-def present(results: Results, quiet: bool) -> None:
+def present(results: Results, quiet: bool, report: bool) -> None:
+    failures = write_report(results) if report else []
     if not quiet:
         _print_indices(results.indices())
         _print_summary(results.summary(), results.manifest["sets"])
@@ -191,7 +193,7 @@ def present(results: Results, quiet: bool) -> None:
         )
         heading(f"{results.manifest['sets']:,} sets are in {results.path}: {', '.join(files)}")
         sys.stdout.flush()
-    for text in results.warnings:
+    for text in results.warnings + failures:
         warn(text)
     for text in results.problems:
         warn(text, "not trusted")

@@ -49,7 +49,7 @@ def ishigami(design, **rest):
 def run(table, out, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)
-        return Study.from_dict(table).run(out, **options)
+        return Study.from_dict(table).run(out, **{"report": False, **options})
 
 
 def pick(results, index, output="y", column="value", scenario="baseline"):

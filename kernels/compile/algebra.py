@@ -9,7 +9,7 @@ from kernels.symbolic.expr import Expr, symbols, walk
 from kernels.symbolic.numeric import Floats, Point, evaluate_nodes
 
 # Beyond this many nodes compiling takes longer than numpy needs for a million sets.
-_LARGEST_COMPILED = 2500
+_LARGEST_COMPILED = 1000
 _NUMPY_VALUES = 2**22
 
 

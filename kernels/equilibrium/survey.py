@@ -42,7 +42,7 @@ def _jacobians(reduction: Reduction, model: Model, x: Floats) -> Floats:
 
 
 def _roots(reduction: Reduction, model: Model, scale: Floats, signed: bool) -> Floats:
-    """Simple roots (state, root). Some starts have empty states, to find the roots on a boundary."""
+    """Simple roots (state, root). Some starts have empty states, to find roots on a boundary."""
     rates, random = list(reduction.reduced.rates), np.random.default_rng(0)
     shape = len(rates), max(20, min(1500, 60_000 // len(rates) ** 2))
     x = (

@@ -1,4 +1,4 @@
-"""The error of outputs against a far tighter solution, and the fixed step that meets a tolerance."""
+"""Errors against a far tighter solution, and the fixed step that meets a tolerance."""
 
 import math
 from collections.abc import Mapping

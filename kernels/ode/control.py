@@ -17,8 +17,8 @@ _ROUNDING = 2e-15
 SMALLEST_ERROR = 1e-290
 # A state that is exactly 0 has no size yet, so it borrows this fraction of the largest state's.
 _BORROWED = 1e-12
-_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 8.0, 0.2
-_GROWTH_TAKEN = 0.6
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 8.0, 0.2
+_GROWTH_TAKEN = 0.35
 
 
 def controller(module: Any) -> SimpleNamespace:
@@ -70,7 +70,7 @@ def controller(module: Any) -> SimpleNamespace:
 
     @inlined
     def first_step(tolerance_root: float, y: Block, f: Block) -> Lanes:
-        """From the fastest relative change, ignoring states too small to have a pace of their own."""
+        """From the fastest relative change, ignoring states too small to have their own pace."""
         greatest = pace = spread(1e-300, LANES)
         for i in range(STATES):
             greatest = larger(abs(y[i]), greatest)

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ from kernels.reading.toml_lines import Keys, key_lines
 class _Source:
     name: str
     text: str = ""
+    # For keys that were made from others: the key that the user wrote.
+    origins: dict[Keys, Keys] = field(default_factory=dict)
 
     @cached_property
     def lines(self) -> dict[Keys, int]:
@@ -30,9 +32,27 @@ class _Source:
 
     def locate(self, keys: Keys, line: int | None = None) -> Location:
         for length in range(len(keys), 0, -1):
+            if keys[:length] in self.origins:
+                keys = self.origins[keys[:length]]
+                break
+        for length in range(len(keys), 0, -1):
             line = line or self.lines.get(keys[:length])
         text = self.text.split("\n")[line - 1].strip() if line else ""
         return Location(self.name, keys, line, text)
+
+
+def _parsed(source: _Source) -> tuple[dict[str, Any], _Source]:
+    try:
+        return tomllib.loads(source.text), source
+    except tomllib.TOMLDecodeError:
+        # Outside quotes, TOML allows no pasted space or minus sign, and no Greek key.
+        text = re.sub("[\xa0\u2002-\u200a\u202f]", " ", source.text).replace("\u2212", "-")
+        text = re.sub(
+            r"(?m)^( *)(\w+)( *=)",
+            lambda x: x[0] if x[2].isascii() else f'{x[1]}"{x[2]}"{x[3]}',
+            text,
+        )
+        return tomllib.loads(text), _Source(source.name, text)
 
 
 def _plain(value: Any) -> Any:
@@ -62,7 +82,7 @@ class Entry:
     def read(cls, path: Path) -> "Entry":
         source = _Source(str(path), read_text(path))
         try:
-            return cls(tomllib.loads(source.text), source)
+            return cls(*_parsed(source))
         except (ValueError, RecursionError) as error:
             found = re.search(r" \(at line (\d+), column \d+\)| \(at end of document\)", str(error))
             line = int(found[1]) if found and found[1] else source.text.rstrip().count("\n") + 1
@@ -80,6 +100,11 @@ class Entry:
 
     def __getitem__(self, key: str) -> "Entry":
         return Entry(self._mapping().get(key), self.source, (*self.keys, key))
+
+    def rewritten(self, value: Any, origins: Mapping[Keys, Keys] = {}) -> "Entry":
+        """Another value in this place. Errors in it still point at what the user wrote."""
+        self.source.origins.update(origins)
+        return Entry(value, self.source, self.keys)
 
     @property
     def key(self) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Container, Mapping
 from kernels.errors import shorten
 from kernels.reading.entry import Entry
 from kernels.reading.parser import KEYWORDS, NAME, Scope, names_in, parse
+from kernels.reading.pasted import spelled
 from kernels.symbolic.expr import Expr, number, walk
 
 
@@ -45,10 +46,11 @@ def in_order(
 
     Names in `taken` mean something else, and so does a built-in within the entry of its own name.
     """
-    needs = {}
+    needs, spellings = {}, {spelled(name): name for name in entries}
     for name, entry in entries.items():
         with entry.blamed():
             used = names_in(entry.value) if isinstance(entry.value, str) else ()
+        used = [x if x in entries or x in taken else spellings.get(spelled(x), x) for x in used]
         needs[name] = [other for other in used if other in entries and other not in taken]
         needs[name] = [other for other in needs[name] if other != name or name not in built_in]
     try:

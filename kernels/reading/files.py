@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import warnings
 from pathlib import Path
 
 from kernels.errors import InputError, Location
@@ -23,8 +24,29 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
+def _in_code_page(data: bytes, place: Location) -> str:
+    """Windows-1252 is a guess, so it is made aloud unless only comments are at stake."""
+    text = data.decode("cp1252", errors="replace")
+    mixed = not data.decode("utf-8", errors="ignore").isascii()
+    if all(
+        line.isascii() or line.partition("#")[0].isascii() and '"' not in line
+        for line in text.split("\n")
+    ):
+        return text
+    if mixed or "\0" in text or "\ufffd" in text:
+        raise InputError(
+            "the file is not UTF-8, and its encoding cannot be told", "save it as UTF-8", place
+        )
+    message = (
+        f"{place}: the file is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be "
+        "sure."
+    )
+    warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return text
+
+
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
-    """The text of a file in any Unicode encoding, with plain line ends."""
+    """The text of a file in any Unicode encoding or Windows-1252, with plain line ends."""
     place = Location(str(path))
     try:
         with path.open("rb") as file:
@@ -38,10 +60,6 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        raise InputError(
-            f"the file is not UTF-8 (byte 0x{error.object[error.start]:02x}), and its code page "
-            "cannot be told from it",
-            "save it as UTF-8",
-            Location(str(path), line=error.object.count(b"\n", 0, error.start) + 1),
-        ) from None
+        line = error.object.count(b"\n", 0, error.start) + 1
+        text = _in_code_page(data, Location(str(path), line=line))
     return text.replace("\r\n", "\n").replace("\r", "\n")

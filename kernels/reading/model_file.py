@@ -1,6 +1,7 @@
 """The model file."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from kernels.epidemic.epidemic import Epidemic
@@ -8,11 +9,14 @@ from kernels.errors import InputError, shorten, suggest
 from kernels.model import Model, Quantity
 from kernels.reading.entry import Entry
 from kernels.reading.expressions import check_name, in_order, read_constant, read_expression
+from kernels.reading.flows import Flow, balance, new_infections, read_flows
 from kernels.reading.parser import Scope
+from kernels.reading.strata import Strata
 from kernels.symbolic.expr import TIME, Expr, dependents
-from kernels.system import System, input_symbol, state_symbol
+from kernels.system import input_symbol, state_symbol
 
 BUILT_IN = Path(__file__).parent.parent / "models"
+MOST = {"states": 2000, "parameters": 100_000, "definitions": 100_000}
 _DESCRIPTIONS = ("title", "source", "time_unit")
 _DECLARATIONS = ("parameters", "states", "definitions")
 
@@ -39,6 +43,9 @@ def _declared(root: Entry) -> list[dict[str, Entry]]:
     tables = [root[section].table() for section in _DECLARATIONS]
     seen: dict[str, str] = {}
     for section, table in zip(_DECLARATIONS, tables, strict=True):
+        if len(table) > MOST[section]:
+            problem = f"the model has {len(table):,} {section}, and the limit is {MOST[section]:,}"
+            raise root[section].error(problem, "make the model smaller")
         for name, entry in table.items():
             check_name(entry)
             if seen.setdefault(name, section) != section:
@@ -55,41 +62,85 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
 
 
-def _read_equations(root: Entry, states: dict[str, Entry], scope: Scope) -> dict[str, Expr]:
-    entries = root["equations"].table(states, noun="state")
-    for name in states:
-        if name not in entries:
-            raise states[name].error(
-                f"state '{name}' has no equation",
-                f'add {name} = "..." under [equations], or move it to [parameters] if it is constant',
+def _read_equations(
+    root: Entry, flows: list[Flow], states: dict[str, Entry], scope: Scope
+) -> dict[str, tuple[Expr, str]]:
+    """Each state's rate, and its text."""
+    entries, found = root.table(states, noun="state"), {}
+    for name, declaration in states.items():
+        from_flows = balance(name, flows)
+        if name in entries and from_flows:
+            raise entries[name].error(
+                f"'{name}' has both an equation and flows", "write it one way only"
             )
-    return {name: read_expression(entries[name], scope) for name in states}
+        if name not in entries and not from_flows:
+            raise declaration.error(
+                f"state '{name}' has no equation",
+                f'add {name} = "..." under [equations] or a flow, or make it a parameter',
+            )
+        found[name] = from_flows or (
+            read_expression(entries[name], scope),
+            str(entries[name].value),
+        )
+    return found
 
 
 def _read_epidemic(
-    root: Entry, system: System, scope: Scope, fixed: Scope, point: dict[Expr, float]
+    root: Entry, model: Model, flows: list[Flow], scope: Scope, fixed: Scope
 ) -> Epidemic:
     root.table(("infected", "new_infections", "disease_free"))
-    states = [state.value.name for state in system.states]
-    infected = [item.choice(states) for item in root["infected"].items('["E", "I"]')]
+    infected = [item.choice(model.states) for item in root["infected"].items('["E", "I"]')]
     if len(set(infected)) < len(infected):
         raise root["infected"].error("a state is listed twice in 'infected'", "list each once")
-    inflows = root["new_infections"].table(infected, noun="infected state")
-    if not inflows:
+    written = root["new_infections"].table(infected, noun="infected state")
+    inflows = {name: read_expression(entry, scope) for name, entry in written.items()}
+    if not (inflows := inflows or new_infections(flows, infected)):
         raise root["new_infections"].expected("a table", f'{{ {infected[0]} = "beta*S*I/N" }}')
-    given = root["disease_free"].table(states, noun="state")
+    given = root["disease_free"].table(model.states, noun="state")
     return Epidemic(
-        system,
+        model.system,
         tuple(map(state_symbol, infected)),
-        {state_symbol(name): read_expression(entry, scope) for name, entry in inflows.items()},
+        {state_symbol(name): rate for name, rate in inflows.items()},
         {state_symbol(name): read_expression(entry, fixed) for name, entry in given.items()},
-        point,
+        model.point,
         root,
     )
 
 
-def read_model(root: Entry) -> Model:
-    root.table(("name", *_DESCRIPTIONS, *_DECLARATIONS, "equations", "epidemic"))
+def _written_out(root: Entry, epidemic: Entry, folder: Path) -> tuple[Entry, Entry]:
+    """The model and its [epidemic] table, with no index left in them."""
+    strata = Strata(root["strata"])
+    sections = {
+        key: strata.expand(root[key], folder).value
+        for key in (*_DECLARATIONS, "equations", "flows")
+        if root[key]
+    }
+    if epidemic:
+        parts = {
+            key: strata.expand(epidemic[key]).value
+            for key in ("new_infections", "disease_free")
+            if epidemic[key]
+        }
+        parts |= {"infected": strata.names(epidemic["infected"]).value}
+        epidemic = epidemic.rewritten(epidemic.value | parts)
+        sections["epidemic"] = epidemic.value
+    return root.rewritten(root.value | sections), epidemic
+
+
+def load_model(path: Path, epidemic: Entry | None = None) -> Model:
+    if path.suffix.lower() in (".xml", ".sbml"):
+        from kernels.sbml.importer import sbml_table
+
+        return read_model(Entry.of(sbml_table(path), str(path)), path.parent, epidemic)
+    return read_model(Entry.read(path), path.parent, epidemic)
+
+
+def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None) -> Model:
+    """`epidemic` is a study's table, which takes the place of the model's own."""
+    if root["model"]:
+        raise root["model"].error("this is a study, not a model", "give the model's name or file")
+    root.table(("name", *_DESCRIPTIONS, "strata", *_DECLARATIONS, "equations", "flows", "epidemic"))
+    root, epidemic = _written_out(root, epidemic or root["epidemic"], folder)
     parameter_entries, state_entries, definition_entries = _declared(root)
     if not parameter_entries and not state_entries:
         raise root.error("the model is empty", "add [parameters], [states] and [equations]")
@@ -97,7 +148,7 @@ def read_model(root: Entry) -> Model:
     names = {"t": TIME} | {name: input_symbol(name) for name in parameter_entries}
     names |= {name: state_symbol(name) for name in state_entries}
     scope = Scope(names)
-    for entry in in_order(definition_entries):
+    for entry in in_order(definition_entries, taken={*parameter_entries, *state_entries}):
         names[entry.key] = read_expression(entry, scope)
 
     reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
@@ -121,23 +172,30 @@ def read_model(root: Entry) -> Model:
             formulas[name] = initial
         states[name] = Quantity(initial.value if initial.op == "number" else math.nan, *description)
 
-    equations = _read_equations(root, state_entries, scope)
-    fields = (
-        root["name"].text(Path(root.source.name).stem),
+    flows = read_flows(root["flows"], state_entries, scope)
+    equations = _read_equations(root["equations"], flows, state_entries, scope)
+    title, source, time_unit = (root[key].text("") for key in _DESCRIPTIONS)
+    name = root["name"].text(Path(root.source.name).stem)
+    model = Model(
+        name,
         parameters,
         states,
         formulas,
-        {name: names[name] for name in definition_entries},
-        equations,
-    )
-    model = Model(*fields, None).with_values({})
-    for name, state in model.states.items():
+        {key: names[key] for key in definition_entries},
+        {key: rate for key, (rate, _) in equations.items()},
+        {key: str(x.value) for key, x in definition_entries.items()}
+        | {key: text for key, (_, text) in equations.items()},
+        title,
+        source,
+        time_unit,
+        {"name": name, **root.value},
+    ).with_values({})
+    for key, state in model.states.items():
         if not math.isfinite(state.value):
-            problem = f"the initial value of '{name}' is {state.value}"
-            raise state_entries[name].error(problem, "check the parameters that it uses")
-    epidemic = None
-    if root["epidemic"]:
-        epidemic = _read_epidemic(root["epidemic"], model.system, scope, fixed, model.point)
-    title, source, time_unit = (root[key].text("") for key in _DESCRIPTIONS)
-    table = {"name": model.name, **root.value}
-    return Model(*fields, epidemic, title, source, time_unit, table).with_values({})
+            problem = f"the initial value of '{key}' is {state.value}"
+            raise state_entries[key].error(problem, "check the parameters that it uses")
+    return (
+        replace(model, epidemic=_read_epidemic(epidemic, model, flows, scope, fixed))
+        if epidemic
+        else model
+    )

@@ -12,6 +12,7 @@ from kernels.ode.reading import Reading, first_time, read_at
 from kernels.reading.entry import Entry
 from kernels.reading.expressions import check_name, in_order, read_expression
 from kernels.reading.parser import FUNCTIONS, Function, Scope, names_in
+from kernels.reading.strata import Strata
 from kernels.symbolic.expr import TIME, ZERO, Expr, equal, is_kind, require, symbol, symbols
 from kernels.system import input_symbol, state_symbol
 
@@ -152,6 +153,10 @@ def _checked(function: Function, series: bool) -> Function:
     return Function(build, function.usage, function.fewest, function.most)
 
 
+def strata_of(model: Model) -> Strata:
+    return Strata(Entry.of(model.table.get("strata"), "strata"))
+
+
 def default_outputs(model: Model, timed: bool) -> dict[str, str]:
     """R0 if there is one, and each state's final value if there is a t_end."""
     outputs = {"R0": "R0"} if model.epidemic and model.system.is_autonomous else {}
@@ -192,6 +197,7 @@ def _check_unambiguous(entries: dict[str, Entry], model: Model) -> None:
 
 def read_outputs(root: Entry, model: Model, t_end: float | None) -> Outputs:
     """A name means the model's own if it has one, else another output, else a built-in."""
+    root = strata_of(model).expand(root)
     entries = root.table()
     if not entries:
         raise root.error("there are no outputs", 'add [outputs], with a line such as R0 = "R0"')

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial, reduce
 
 from kernels.errors import InputError, shorten, suggest
+from kernels.reading.pasted import meant, plain_signs, spelled
 from kernels.symbolic.expr import CONDITIONS, Expr, apply, equal, every, number, where
 
 DEEPEST = 60
@@ -80,6 +81,18 @@ FUNCTIONS = {
 CONSTANTS = {"pi": number(math.pi)}
 
 
+def _factors(name: str, known: list[str]) -> list[str]:
+    """The known names that run together to make this one, as in betaSI; empty if there are none."""
+    found: list[str] = []
+    while name and len(found) < 8:
+        starts = [other for other in known if name.startswith(other)]
+        if not starts:
+            return []
+        found.append(max(starts, key=len))
+        name = name[len(found[-1]) :]
+    return [] if name else found
+
+
 @dataclass(frozen=True)
 class Scope:
     """What names mean. `lazy` names are worked out only if used; `barred` ones give this error."""
@@ -101,7 +114,13 @@ class Scope:
         if name in self.functions:
             raise InputError(f"'{name}' is a function", f"write {self.functions[name].usage}")
         known = [*self.names, *self.lazy, *self.barred, *CONSTANTS]
-        raise InputError(f"unknown name '{shorten(name)}'", suggest(name, known))
+        if (other := meant(name, known)) != name:
+            return self.value(other)
+        factors = _factors(spelled(name), [x for x in known if x])
+        fix = (
+            f"to multiply, write {'*'.join(factors)}" if factors else suggest(spelled(name), known)
+        )
+        raise InputError(f"unknown name '{shorten(name)}'", fix)
 
     def function(self, name: str) -> Function:
         if name in self.functions:
@@ -117,7 +136,7 @@ def _tokens(text: str) -> list[str]:
         raise InputError(
             f"the expression is longer than {LONGEST:,} characters", "split it into [definitions]"
         )
-    return _TOKEN.findall(text)
+    return _TOKEN.findall(plain_signs(text))
 
 
 def names_in(text: str) -> Iterable[str]:

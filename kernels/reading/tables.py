@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kernels.errors import InputError, Location, shorten, suggest
+from kernels.errors import InputError, Location, listed, shorten, suggest
 from kernels.reading.files import read_text
 from kernels.symbolic.numeric import Floats
 
@@ -168,6 +168,17 @@ def _read_parquet(
     return columns
 
 
+def _header_row(grid: _Grid, known: Collection[str]) -> int:
+    """The row that names the most parameters, above the first row of numbers alone."""
+    numeric = (i for i, (_, cells) in enumerate(grid.rows) if _is_data(cells))
+    above = [cells for _, cells in grid.rows[: next(numeric, len(grid.rows))]]
+    if not above:
+        raise grid.error(
+            grid.rows[0][0], "there is no header row", "add a row that names each column"
+        )
+    return max(range(len(above)), key=lambda i: (sum(cell in known for cell in above[i]), i))
+
+
 def read_columns(
     path: Path, known: Collection[str], ignored: Collection[str] = ()
 ) -> dict[str, Floats]:
@@ -175,15 +186,7 @@ def read_columns(
     if path.suffix.lower() in (".parquet", ".pq"):
         return _read_parquet(path, known, ignored)
     grid = _read_grid(path)
-    numeric = (i for i, (_, cells) in enumerate(grid.rows) if _is_data(cells, known))
-    first = next(numeric, len(grid.rows))
-    if first == 0:
-        raise grid.error(
-            grid.rows[0][0], "there is no header row", "add a row that names each column"
-        )
-    # Titles may stand above the header, but nothing between it and the numbers.
-    named = [i for i in range(first) if any(cell in known for cell in grid.rows[i][1])]
-    top = named[-1] if named else first - 1
+    top = _header_row(grid, known)
     (line, header), rows = grid.rows[top], grid.rows[top + 1 :]
     if not rows:
         raise grid.error(line, "there are no rows of numbers below the header", "check the file")
@@ -206,7 +209,76 @@ def read_columns(
     return dict(zip(names, values.T, strict=True))
 
 
-def _is_data(cells: list[str], known: Collection[str]) -> bool:
+def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-    return 2 * numbers >= len(filled) > 0 and not any(cell in known for cell in cells)
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def read_matrix(path: Path, axes: list[list[str]]) -> Floats:
+    """Numbers for one or two axes. Labels that name the groups set the order."""
+    if len(axes) not in (1, 2):
+        raise InputError(
+            "a file can fill a key with one or two indices", 'write the key as "C[age, age]"'
+        )
+    grid, height = _read_grid(path), len(axes[0])
+    width = len(axes[1]) if axes[1:] else 1
+    if not axes[1:] and len(grid.rows[-1][1]) == height > 2:
+        return _labelled(grid, [[""], axes[0]], 1, height)[0]
+    found = _labelled(grid, [axes[0], axes[1] if axes[1:] else [""]], height, width)
+    return found if axes[1:] else found[:, 0]
+
+
+def _order(grid: _Grid, line: int, written: list[str], labels: list[str]) -> list[int]:
+    tidy = [re.sub(r"\W+", "_", name).strip("_") for name in written]
+    if sorted(tidy) == sorted(labels):
+        return [tidy.index(label) for label in labels]
+    if any(
+        name in labels and labels.index(name) != i and not name.isdigit()
+        for i, name in enumerate(tidy)
+    ):
+        problem = "only some of the labels are the stratum's, and those are in another order"
+        raise grid.error(line, problem, f"use the labels {listed(labels)}")
+    return list(range(len(labels)))
+
+
+def _labelled(grid: _Grid, axes: list[list[str]], height: int, width: int) -> Floats:
+    rows, above = grid.rows[-height:], grid.rows[:-height]
+    shape = f"{height} rows of {width} numbers"
+    if len(rows) < height or len(rows[-1][1]) - width not in (0, 1):
+        found = f"{len(grid.rows)} rows of {len(rows[-1][1])} cells"
+        raise grid.error(
+            rows[-1][0], f"the strata need {shape}, and the file has {found}", "check its size"
+        )
+    named = len(rows[-1][1]) > width
+    _check_widths(grid, rows, width + named)
+    labels = [cells[0] for _, cells in rows]
+
+    def is_heading(cells: list[str], own: list[str]) -> bool:
+        counted = [[str(i + start) for i in range(len(own))] for start in (0, 1)]
+        return (
+            cells in counted
+            or sorted(cells) == sorted(own)
+            or not all(map(_NUMBER.fullmatch, cells))
+        )
+
+    # Numbers where labels would stand mean a matrix of another size, unless they only count.
+    header = above[-1][1][-width:] if above else []
+    extra = [line for line, cells in above[:-1] if _is_data(cells)]
+    if (
+        extra
+        or (above and not is_heading(header, axes[1]))
+        or (named and not is_heading(labels, axes[0]))
+    ):
+        raise grid.error(
+            grid.rows[0][0],
+            f"the file has more than the {shape} that the strata need",
+            "check its size",
+        )
+    values = grid.numbers(
+        [(line, cells[named:]) for line, cells in rows], [str(i + 1 + named) for i in range(width)]
+    )
+    if named:
+        values = values[_order(grid, rows[0][0], labels, axes[0])]
+    return (
+        values[:, _order(grid, above[-1][0], header, axes[1])] if len(header) == width else values
+    )

@@ -25,7 +25,8 @@ _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{letter: f"\\ensuremath{{\\{name}}}" for letter, name in _COMMANDS.items()},
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
+    "[": "{[}", "]": "{]}", "*": "{*}",
 }  # fmt: skip
 _RELATIONS = {"less": "<", "at_most": r"\le", "equal": "=", "both": r"\wedge", "either": r"\vee"}
 _AROUND = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}

@@ -34,6 +34,7 @@ def conclude(study: Study, folder: Folder, manifest: dict[str, Any]) -> None:
         evidence.warn(f"No run meets the condition {study.analysis.where_text}.", serious=True)
     # Until the new tables are all in place, the folder must not pass for finished.
     folder.write_manifest(manifest | {"finished": False})
+    folder.remove_analysis()
     write_rows(folder.table("indices"), rows + baseline)
     write_rows(folder.table("convergence"), history)
     write_table(folder.table("summary"), summary)

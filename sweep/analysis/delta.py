@@ -19,6 +19,7 @@ def _estimate(
     evidence: Evidence, inputs: Floats, channel: Channel, values: Floats, known: Any
 ) -> list[Row]:
     from SALib.analyze import delta
+    from scipy.special import ndtri
     from scipy.stats import rankdata
 
     names, y = evidence.design.names, values[known]
@@ -31,9 +32,10 @@ def _estimate(
             "undefined: many runs share one value, so there is no density; use PAWN",
         )
     rows = []
-    # Delta is the same for any monotone image of the output, and its ranks have no long tail that
-    # SALib's grid of 100 points could miss.
-    y = rankdata(y)
+    # SALib's densities lie on 100 points over the whole range. Where a long tail would leave few of
+    # them for the bulk, use normal scores: delta is the same for any monotone image of the output.
+    long_tail = np.ptp(np.quantile(y, [0.25, 0.75])) < 0.05 * np.ptp(y)
+    y = ndtri(rankdata(y) / (len(y) + 1)) if long_tail else y
     for name, x in zip(names, inputs[:, known], strict=True):
         if np.ptp(x) == 0:
             rows.append(
@@ -46,7 +48,11 @@ def _estimate(
                 method="delta", seed=nonzero_seed(evidence.design.seed),
             )  # fmt: skip
         value, half = found["delta_raw"][0], found["delta_raw_conf"][0]
-        note = "undefined: too few runs for a density" if np.isnan(value) else ""
+        note = (
+            "undefined: too few runs for a density"
+            if np.isnan(value)
+            else "from normal scores" * bool(long_tail)
+        )
         rows.append(
             row(
                 channel,

@@ -1,4 +1,4 @@
-"""Extended FAST, from SALib. There are no intervals: SALib itself calls its bootstrap unreliable."""
+"""Extended FAST, from SALib. No intervals: SALib itself calls its bootstrap unreliable."""
 
 import numpy as np
 

@@ -109,7 +109,7 @@ class Evidence:
         return {channel.output: i for i, channel in reversed(list(enumerate(self.channels)))}
 
     def verdict(self, i: int, dropped: int, total: int, unit: str) -> tuple[bool, str]:
-        """Whether channel i gets indices, when so many units are lost to failed runs; and a note."""
+        """Whether channel i gets indices, with so many units lost to failures; and a note."""
         channel, limit = self.channels[i], self.study.analysis.max_failed
         note = f"{dropped:,} of {total:,} {unit} dropped for failed runs" if dropped else ""
         if dropped > limit * total or dropped == total:
@@ -131,7 +131,7 @@ class Evidence:
         return self.study.storage.series or not self.study.evaluator.lengths[output]
 
     def read(self, index: int, names: Sequence[str]) -> dict[str, Floats]:
-        """Columns of one chunk as arrays (scenario, time, run). Inputs not stored are drawn again."""
+        """Columns of one chunk as (scenario, time, run). Inputs not stored are drawn again."""
         drawn = (
             []
             if self.study.storage.inputs

@@ -71,7 +71,7 @@ class Incidents:
         )
 
     def region(self, output: int, names: Sequence[str], sample: Floats) -> str:
-        """Such as "all have k1 > 0.0008", where the failures fill too little of a range for chance."""
+        """Such as "all have k1 > 0.0008", where failures cluster too tightly for chance."""
         clauses = []
         for name, low, high, draws in zip(
             names, self.low[output], self.high[output], sample, strict=True

@@ -69,7 +69,7 @@ def _block_sums(y: Floats, groups: int) -> Floats:
 
 @dataclass(frozen=True)
 class SobolSums:
-    """Over the blocks in which no run failed. Arrays (channel), and `sums` (channel, index, 5, 5)."""
+    """Over the blocks with no failure. Arrays (channel), and `sums` (channel, index, 5, 5)."""
 
     # The outputs are taken as (y - centre)/scale, and their mean in those units is `offset`.
     centre: Floats

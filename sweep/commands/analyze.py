@@ -43,5 +43,5 @@ def execute(options: Namespace) -> bool:
     except OSError as error:
         raise RunError(f"cannot write {error.filename or folder.path}: {error.strerror}") from error
     results = Results.open(folder.path)
-    present(results, options.quiet)
+    present(results, options.quiet, not options.no_report)
     return results.trusted

@@ -20,5 +20,5 @@ def execute(options: Namespace) -> bool:
         else:
             executor = executor_for(None, options.workers)  # type: ignore[assignment]
         results = run_study(study, options.out, executor, options.fresh, not options.quiet)
-    present(results, options.quiet)
+    present(results, options.quiet, not options.no_report)
     return results.trusted

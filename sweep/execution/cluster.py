@@ -1,5 +1,6 @@
 """Running on dask.distributed."""
 
+import logging
 import sys
 import uuid
 from collections.abc import Callable, Iterator
@@ -141,6 +142,8 @@ def connect(
     address: str | None, file: str | None, queue: str | None, workers: int | None
 ) -> Iterator[Cluster]:
     """The cluster that the command line names. Jobs that this submits end with it."""
+    # The client logs a traceback for each lost connection, which is reported here in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = stack.enter_context(_queue_cluster(queue, workers or 1)) if queue else address
         try:

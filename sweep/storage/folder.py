@@ -16,7 +16,24 @@ FORMAT = 1
 
 _LOCK = ".episweep-lock"
 _TABLES = ("indices", "summary", "convergence")
-_OWN_FILE = re.compile(
+FIGURES = (
+    *("sobol", "efast", "prcc", "delta", "pawn", "morris", "pairs", "elasticities", "time"),
+    *(
+        "trajectories",
+        "curves",
+        "response",
+        "map",
+        "scenarios",
+        "histograms",
+        "density",
+        "convergence",
+    ),
+)
+_REPORT_FILE = re.compile(
+    rf"report\.html|figures/({'|'.join(FIGURES)})(-\d+)?\.(png|svg)"
+    r"|tables/(parameters|indices|summary)\.(csv|tex)"
+)
+_RESULT_FILE = re.compile(
     r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design)\.parquet"
     rf"|({'|'.join(_TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
 )
@@ -66,10 +83,14 @@ class Folder:
         text = json.dumps(manifest, indent=1, allow_nan=False)
         write_atomically(self.path / "manifest.json", text.encode())
 
-    def _own_files(self) -> list[Path]:
-        folders = [self.path, *(p for p in (self.runs, self.chunks) if p.is_dir())]
-        files = (file for folder in folders for file in folder.iterdir())
-        return [f for f in files if _OWN_FILE.fullmatch(f.relative_to(self.path).as_posix())]
+    def _own_files(
+        self, kinds: tuple[re.Pattern[str], ...] = (_RESULT_FILE, _REPORT_FILE)
+    ) -> list[Path]:
+        folders = (self.path / name for name in ("", "runs", "chunks", "figures", "tables"))
+        files = (file for folder in folders if folder.is_dir() for file in folder.iterdir())
+        return [
+            f for f in files if any(x.fullmatch(f.relative_to(self.path).as_posix()) for x in kinds)
+        ]
 
     def check_usable(self) -> None:
         """Refuse a folder in which results could overwrite, or be mixed with, someone's files."""
@@ -101,8 +122,8 @@ class Folder:
             file.unlink(missing_ok=True)
 
     def remove_analysis(self) -> None:
-        for name in _TABLES:
-            self.table(name).unlink(missing_ok=True)
+        for file in [*map(self.table, _TABLES), *self._own_files((_REPORT_FILE,))]:
+            file.unlink(missing_ok=True)
 
     def remove_leftovers(self, parts: int) -> None:
         """Drafts of a run that died, and parts beyond the end of the design."""

@@ -24,7 +24,8 @@ from kernels.reading.entry import Entry
 from kernels.reading.outputs import read_outputs
 from kernels.solver import Solver
 from sweep import Model
-model = Model.from_dict({"states": {"x": 1}, "parameters": {"a": 1}, "equations": {"x": "exp(-x) - x^a*cos(t)"}})
+equations = {"x": "exp(-x) - x^a*cos(t)"}
+model = Model.from_dict({"states": {"x": 1}, "parameters": {"a": 1}, "equations": equations})
 outputs = read_outputs(Entry.of({"y": "final(x)"}, "outputs"), model, 1)
 source = max((k.source for k in Evaluator(outputs.columns).kernels(Solver(1, "rk4", 0.1))), key=len)
 exec(source)

@@ -1,0 +1,25 @@
+"""What the report adds to the main study, at two sizes."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.timing import command, show
+from sweep.study_file import find_study
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        for n in (4096, 262144):
+            study, out = Path(name, "s.toml"), Path(name, str(n))
+            study.write_text(find_study("sobol_biswas").read_text().replace("262144", str(n)))
+            run = ("-m", "sweep.run", study, "--out", out, "--quiet")
+            command(*run)
+            # The study is finished, so each run after the first only analyses it.
+            times = [(command(*run, "--no-report")[0], command(*run)[0]) for _ in range(3)]
+            without, with_report = map(min, zip(*times, strict=True))
+            size = (out / "report.html").stat().st_size / 1e6
+            show(
+                f"the report at n = {n}",
+                f"{with_report - without:.1f} s  {size:.2f} MB",
+                "3 s, 5 MB",
+            )

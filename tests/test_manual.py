@@ -1,0 +1,39 @@
+"""Each page's examples, in order, in an empty folder."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from sweep.cli import main
+from tests.helpers import ROOT
+
+BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["tutorial", "models", "studies", "results", "reports"])
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8"))
+    assert blocks
+    for name, language, text in blocks:
+        if language == "toml":
+            Path(name).write_text(text, "utf-8")
+        elif language == "python":
+            exec(text, {})
+        else:
+            for line in text.splitlines():
+                assert main(shlex.split(line)[1:]) == 0, line
+
+
+def test_a_new_study_runs_as_it_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["new", "flu"]) == 0
+    assert main(["run", "flu.toml", "--no-report"]) == 0
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
