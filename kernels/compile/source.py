@@ -18,7 +18,7 @@ import sys
 from math import inf, nan
 
 from kernels.simd.blocks import block, combine, copy, fill, load, store
-from kernels.simd.elementary import cos, exp, log, log10, power, sin, tan, tanh
+from kernels.simd.elementary import atan, cos, exp, log, log10, power, sin, tan, tanh
 from kernels.simd.lanes import called, ceil, floor, inlined, spread, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import negate, require, where
@@ -30,6 +30,7 @@ _INLINED = 120
 _WEIGHTS = dict.fromkeys(("exp", "log", "sin", "cos", "tanh"), 25) | {
     "power": 90,
     "tan": 50,
+    "atan": 60,
     "log10": 60,
 }
 # Operations that need every operand to be a vector.

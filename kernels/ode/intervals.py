@@ -8,7 +8,7 @@ from kernels.symbolic.expr import ONE, Expr, apply, equal, largest, rebuild, wal
 
 Interval = tuple[Expr, Expr]
 
-_RISING = ("exp", "tanh", "floor", "ceil", "add", "minimum", "maximum", "both", "either")
+_RISING = ("exp", "atan", "tanh", "floor", "ceil", "add", "minimum", "maximum", "both", "either")
 
 
 def _hull(*values: Expr) -> Interval:

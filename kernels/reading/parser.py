@@ -69,6 +69,7 @@ FUNCTIONS = {
             "cos",
             "tan",
             "tanh",
+            "atan",
             "abs",
             "floor",
             "ceil",

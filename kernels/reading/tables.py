@@ -223,7 +223,7 @@ def read_matrix(path: Path, axes: list[list[str]]) -> Floats:
     grid, height = _read_grid(path), len(axes[0])
     width = len(axes[1]) if axes[1:] else 1
     if not axes[1:] and len(grid.rows[-1][1]) == height > 2:
-        return _labelled(grid, [[""], axes[0]], 1, height)[0]
+        return _labelled(grid, [[""], axes[0]], 1, height).ravel()
     found = _labelled(grid, [axes[0], axes[1] if axes[1:] else [""]], height, width)
     return found if axes[1:] else found[:, 0]
 

@@ -34,6 +34,7 @@ _TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
 
 _EXP = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
 _SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(21, 2, -2))
+_ATAN = tuple((-1) ** (n // 2) / n for n in range(43, 2, -2))
 _ATANH = tuple(2 / n for n in range(25, 4, -2))
 
 # Adding 2^52 to a whole number leaves that number in the low bits.
@@ -172,6 +173,16 @@ def cos(x: Lanes) -> Lanes:
 @inlined
 def tan(x: Lanes) -> Lanes:
     return sin(x) / cos(x)
+
+
+@inlined
+def atan(x: Lanes) -> Lanes:
+    size = abs(x)
+    far, middle = size > 2.4, size > 0.42
+    top, bottom = select(middle, size - 1.0, size), select(middle, size + 1.0, 1.0)
+    r = select(far, -1.0, top) / select(far, size, bottom)
+    angle = select(far, math.pi / 2, select(middle, math.pi / 4, 0.0))
+    return copysign(angle + (r + r * (r * r) * polynomial(r * r, _ATAN)), x)
 
 
 @inlined

@@ -49,6 +49,8 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
             return -apply("sin", a) * da
         case "tan":
             return (1 + node * node) * da
+        case "atan":
+            return da / (1 + a * a)
         case "tanh":
             decay = apply("exp", -2 * abs(a))  # 1 - tanh^2 would cancel to 0 in the tails
             return 4 * decay / ((1 + decay) * (1 + decay)) * da

@@ -26,6 +26,7 @@ _BUILDERS: dict[str, Any] = {
     "div": operator.truediv,
     "power": operator.pow,
     "log10": lambda x: sympy.log(x, 10),
+    "atan": sympy.atan,
     "abs": sympy.Abs,
     "ceil": sympy.ceiling,
     "minimum": lambda *x: sympy.Min(*x, evaluate=False),

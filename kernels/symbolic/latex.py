@@ -30,7 +30,13 @@ _SPECIAL = {
 }  # fmt: skip
 _RELATIONS = {"less": "<", "at_most": r"\le", "equal": "=", "both": r"\wedge", "either": r"\vee"}
 _AROUND = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
-_OPERATORS = {"minimum": r"\min", "maximum": r"\max", "log10": r"\log_{10}", "negate": r"\neg"}
+_OPERATORS = {
+    "minimum": r"\min",
+    "maximum": r"\max",
+    "log10": r"\log_{10}",
+    "atan": r"\arctan",
+    "negate": r"\neg",
+}
 
 
 def escape(text: str) -> str:

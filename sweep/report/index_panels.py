@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.local import label_of
 from sweep.report.material import Material
-from sweep.report.panel import BLUE, ORANGE, Panel, legend_beside
+from sweep.report.panel import BLUE, COLOURS, ORANGE, Panel, legend_beside
 from sweep.terminal import LAYOUT
 
 _MOST_BARS, _MOST_LINES, _MOST_PAIRED = 40, 8, 12
@@ -105,7 +106,9 @@ def _paint_plane(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
         )
     rest = table.loc[names[_MOST_LINES:]]
     axes.plot(rest["mu_star"], rest["sigma"], ".", color="0.6")
-    axes.set(xlim=(0, None), ylim=(0, None), xlabel=r"$\mu^*$", ylabel=r"$\sigma$")
+    reach = 1.1 * table[["mu_star", "sigma"]].max().max() or 1
+    axes.plot([0, reach], [0, reach], ":", color="0.7", zorder=0)
+    axes.set(xlim=(0, reach), ylim=(0, reach), xlabel=r"$\mu^*$", ylabel=r"$\sigma$")
     legend_beside(axes)
 
 
@@ -116,11 +119,19 @@ def plane(material: Material) -> Iterator[Panel]:
             yield Panel(output, material.title(scenario, output), paint, aside=True)
 
 
-def _paint_lines(rows: pd.DataFrame, along: str, label: str, axes: Axes) -> None:
+def _paint_lines(order: list[str], rows: pd.DataFrame, along: str, label: str, axes: Axes) -> None:
     index = LAYOUT[rows["method"].iloc[0]][2]
     for name in Material.ranked(rows)[:_MOST_LINES]:
         own = rows[(rows["index"] == index) & (rows["parameter"] == name)]
-        (line,) = axes.plot(own[along], own["value"], label=Material.symbol(name), gid="named")
+        # A parameter looks the same in every panel.
+        dashes, colour = divmod(order.index(name), len(COLOURS))
+        style: dict[str, Any] = {
+            "color": COLOURS[colour],
+            "linestyle": ("-", "--", ":", "-.")[dashes % 4],
+        }
+        (line,) = axes.plot(
+            own[along], own["value"], label=Material.symbol(name), gid="named", **style
+        )
         axes.fill_between(
             own[along], own["low"], own["high"], color=line.get_color(), alpha=0.2, linewidth=0
         )
@@ -137,12 +148,14 @@ def _paint_lines(rows: pd.DataFrame, along: str, label: str, axes: Axes) -> None
 def over_time(material: Material) -> Iterator[Panel]:
     for method in LAYOUT:
         for scenario, output, rows in material.estimates(method, timed=True):
-            paint = partial(_paint_lines, rows, "time", material.time_label)
+            paint = partial(
+                _paint_lines, material.parameter_order, rows, "time", material.time_label
+            )
             yield Panel(output, material.title(scenario, output), paint, aside=True)
 
 
 def convergence(material: Material) -> Iterator[Panel]:
-    history = material.results.convergence()
+    history = material.convergence
     for scenario, output, final in material.estimates("sobol"):
         rows = history[(history["scenario"] == scenario) & (history["output"] == output)]
         rows = rows[rows["parameter"].isin(material.ranked(final)[:4])]
@@ -150,6 +163,6 @@ def convergence(material: Material) -> Iterator[Panel]:
             yield Panel(
                 output,
                 material.title(scenario, output),
-                partial(_paint_lines, rows, "n", "n"),
+                partial(_paint_lines, material.parameter_order, rows, "n", "n"),
                 aside=True,
             )

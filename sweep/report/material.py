@@ -31,6 +31,8 @@ class Material:
     def __init__(self, results: Results) -> None:
         self.results, self.manifest, self.folder = results, results.manifest, Folder(results.path)
         self.indices, self.summary = results.indices(), results.summary()
+        self.convergence = results.convergence()
+        self.parameter_order = list(self.indices["parameter"].unique())
         self.study = study = stored_study(self.manifest, self.folder)
         self.series = [name for name, length in study.evaluator.lengths.items() if length]
         self.numbers = [name for name in study.outputs.columns if name not in self.series]

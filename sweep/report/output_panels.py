@@ -58,7 +58,7 @@ def trajectories(material: Material) -> Iterator[Panel]:
             for shown in [
                 material.series,
                 *[[x for x in material.series if x != names[0]]]
-                * (len(names) > 2 and tops[0] > 4 * tops[1]),
+                * bool(len(names) > 2 and tops[0] > 4 * tops[1]),
             ]:
                 for first in range(0, len(shown), _MOST_LINES):
                     some = shown[first : first + _MOST_LINES]

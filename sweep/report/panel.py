@@ -40,8 +40,8 @@ class Panel:
     aside: bool = False
 
     def draw(self, axes: Axes) -> Axes:
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         self.paint(axes)
         axes.set_title(self.title)
         return axes

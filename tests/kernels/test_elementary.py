@@ -5,7 +5,7 @@ from kernels.compile.algebra import Algebra
 from kernels.symbolic.expr import NUMPY, apply, named
 
 X, Y = named("input", "x"), named("input", "y")
-UNARY = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "floor", "ceil", "abs")
+UNARY = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "atan", "floor", "ceil", "abs")
 BINARY = ("power", "minimum", "maximum", "less", "at_most", "equal")
 SPECIAL = [0.0, -0.0, 1, -1, 2, -2, 3, -3, 0.5, -0.5, 1000, 5e-324, 1e-310, 1e308, -1e308]
 SPECIAL += [709.7, 710, -745, -746, 2.0**53, np.inf, -np.inf, np.nan]

@@ -1,0 +1,1 @@
+"""SBML files to model tables, through libSBML."""
