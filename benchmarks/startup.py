@@ -68,6 +68,8 @@ def main() -> None:
         first, *warm = (command(*run, EPISWEEP_CACHE=cache)[0] for _ in range(4))
         show("small study with its audit, empty cache", f"{first:.1f} s")
         show("small study, warm cache", f"{min(warm):.1f} s", "4 s")
+        bare = min(command(*run, "--no-report", EPISWEEP_CACHE=cache)[0] for _ in range(3))
+        show("the same without the report", f"{bare:.1f} s")
     show(
         "sweep --help",
         f"{min(command('-m', 'sweep', '--help')[0] for _ in range(5)):.2f} s",

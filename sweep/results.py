@@ -90,7 +90,7 @@ class Results:
         return self._table("convergence")
 
     def runs(self, columns: Sequence[str] | None = None, lazy: bool = False) -> Any:
-        """A pandas frame, or with `lazy` a dask one. Inputs that were not stored are drawn again."""
+        """A pandas frame, or with `lazy` a dask one. Unstored inputs are drawn again."""
         from sweep.storage.runs import RunReader
 
         reader = RunReader(Folder(self.path), self.manifest)

@@ -142,7 +142,7 @@ def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None
     root.table(("name", *_DESCRIPTIONS, "strata", *_DECLARATIONS, "equations", "flows", "epidemic"))
     root, epidemic = _written_out(root, epidemic or root["epidemic"], folder)
     parameter_entries, state_entries, definition_entries = _declared(root)
-    if not parameter_entries and not state_entries:
+    if not (parameter_entries or state_entries or definition_entries):
         raise root.error("the model is empty", "add [parameters], [states] and [equations]")
 
     names = {"t": TIME} | {name: input_symbol(name) for name in parameter_entries}

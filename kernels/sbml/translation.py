@@ -143,9 +143,8 @@ class Translation:
 
     def _amount(self, id_: str) -> Text:
         def starting() -> Text:
-            return Text(
-                f"{self.value(id_, True).text}*{self.value(self._compartment(id_) or '', True).text}"
-            )
+            size = self.value(self._compartment(id_) or "", True)
+            return Text(f"{self.value(id_, True).text}*{size.text}")
 
         return self._declare(id_, "_amount", starting, "states" if self._reacts(id_) else "")
 
@@ -185,10 +184,8 @@ class Translation:
                 raise InputError(
                     f"'{id_}' has no stoichiometry in '{reaction}'", "give it one in the file"
                 )
-            terms.append(
-                f"{sign} "
-                f"{f'{count.at_least(2)}*' * (count.text != '1.0')}{self.value(reaction, start).text}"
-            )
+            times = f"{count.at_least(2)}*" * (count.text != "1.0")
+            terms.append(f"{sign} {times}{self.value(reaction, start).text}")
         total = Text(" ".join(terms).removeprefix("+ ") or "0", 1)
         factor = self.elements[id_].getConversionFactor() or self.model.getConversionFactor()
         return (

@@ -1,8 +1,12 @@
 """The kinds of figure. Each finds its own panels, so a study gets those that suit it."""
 
 import io
+import multiprocessing
+import sys
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,6 +19,7 @@ from sweep.report import output_panels as outputs
 from sweep.report.material import Material
 from sweep.report.panel import STYLE, Panel, lay_out
 
+_material: ContextVar[Material] = ContextVar("material")
 _PER_FIGURE, _MOST_PANELS = 6, 60
 _INTERVALS = " Lines are 95% intervals."
 
@@ -82,6 +87,31 @@ def draw(material: Material, kind: str) -> list[Drawing]:
             Drawing(kind + f"-{page}" * (page > 1), caption, png.getvalue(), svg.getvalue())
         )
     return drawings
+
+
+def _draw_kind(kind: str) -> list[Drawing] | str:
+    """The drawings, or what went wrong."""
+    try:
+        return draw(_material.get(), kind)
+    except Exception as error:
+        return f"The figure '{kind}' could not be drawn: {error}"
+
+
+def draw_all(material: Material, processes: int, failures: list[str]) -> list[Drawing]:
+    """Forked processes inherit the imports and the material, which cost more than a figure."""
+    token = _material.set(material)
+    try:
+        if processes > 1 and sys.platform == "linux":
+            with ProcessPoolExecutor(
+                min(processes, 4), multiprocessing.get_context("fork")
+            ) as pool:
+                outcomes = list(pool.map(_draw_kind, KINDS))
+        else:
+            outcomes = list(map(_draw_kind, KINDS))
+    finally:
+        _material.reset(token)
+    failures += [x for x in outcomes if isinstance(x, str)]
+    return [drawing for x in outcomes if not isinstance(x, str) for drawing in x]
 
 
 def plot(material: Material, kind: str | None, output: str | None, axes: Any) -> Any:

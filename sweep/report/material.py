@@ -91,11 +91,8 @@ class Material:
     def symbol(name: str) -> str:
         """With Greek letters and subscripts if it is written as a symbol; else as it is."""
         stem, subscript = split_name(name)
-        if (
-            re.fullmatch(r"\w{1,24}", name)
-            and len(stem) == 1
-            and ord(max(stem + subscript)) < 0x400
-        ):
+        short = len(stem) == 1 and len(subscript) < 9
+        if short and re.fullmatch(r"\w+", name) and max(stem + subscript) < "\u0400":
             return f"${latex_name(name)}$"
         return plain(shorten(name, 24))
 

@@ -13,22 +13,42 @@ from sweep.terminal import LAYOUT, subject
 _NEGLIGIBLE = 0.01
 _SOURCES = {
     "Borgonovo 2007": "Borgonovo E. Reliability Engineering & System Safety 92, 771-784 (2007).",
-    "Chitnis et al. 2008": "Chitnis N, Hyman JM, Cushing JM. Bulletin of Mathematical Biology 70, 1272-1296 (2008).",
-    "Hairer et al. 1993": "Hairer E, Nørsett SP, Wanner G. Solving Ordinary Differential Equations I. Springer (1993).",
+    "Chitnis et al. 2008": (
+        "Chitnis N, Hyman JM, Cushing JM. Bulletin of Mathematical Biology 70, 1272-1296 (2008)."
+    ),
+    "Hairer et al. 1993": (
+        "Hairer E, Nørsett SP, Wanner G. Solving Ordinary Differential Equations I. Springer "
+        "(1993)."
+    ),
     "Herman and Usher 2017": "Herman J, Usher W. Journal of Open Source Software 2, 97 (2017).",
-    "Iman and Conover 1982": "Iman RL, Conover WJ. Communications in Statistics B 11, 311-334 (1982).",
-    "Marino et al. 2008": "Marino S, Hogue IB, Ray CJ, Kirschner DE. Journal of Theoretical Biology 254, 178-196 (2008).",
+    "Iman and Conover 1982": (
+        "Iman RL, Conover WJ. Communications in Statistics B 11, 311-334 (1982)."
+    ),
+    "Marino et al. 2008": (
+        "Marino S, Hogue IB, Ray CJ, Kirschner DE. Journal of Theoretical Biology 254, 178-196 "
+        "(2008)."
+    ),
     "McKay et al. 1979": "McKay MD, Beckman RJ, Conover WJ. Technometrics 21, 239-245 (1979).",
     "Morris 1991": "Morris MD. Technometrics 33, 161-174 (1991).",
-    "Pianosi and Wagener 2018": "Pianosi F, Wagener T. Environmental Modelling & Software 108, 197-207 (2018).",
+    "Pianosi and Wagener 2018": (
+        "Pianosi F, Wagener T. Environmental Modelling & Software 108, 197-207 (2018)."
+    ),
     "Saltelli et al. 1999": "Saltelli A, Tarantola S, Chan KPS. Technometrics 41, 39-56 (1999).",
-    "Saltelli et al. 2010": "Saltelli A, Annoni P, Azzini I, Campolongo F, Ratto M, Tarantola S. Computer Physics Communications 181, 259-270 (2010).",
+    "Saltelli et al. 2010": (
+        "Saltelli A, Annoni P, Azzini I, Campolongo F, Ratto M, Tarantola S. Computer Physics "
+        "Communications 181, 259-270 (2010)."
+    ),
     "Steinebach 2023": "Steinebach G. BIT Numerical Mathematics 63, 27 (2023).",
-    "van den Driessche and Watmough 2002": "van den Driessche P, Watmough J. Mathematical Biosciences 180, 29-48 (2002).",
+    "van den Driessche and Watmough 2002": (
+        "van den Driessche P, Watmough J. Mathematical Biosciences 180, 29-48 (2002)."
+    ),
 }
 _DESIGNS = {
     "point": "at its stated values",
-    "sobol": "at {sets:,} parameter sets, from Saltelli's design on a scrambled Sobol sequence (n = {n:,}, seed {seed}; Saltelli et al. 2010)",
+    "sobol": (
+        "at {sets:,} parameter sets, from Saltelli's design on a scrambled Sobol sequence (n = "
+        "{n:,}, seed {seed}; Saltelli et al. 2010)"
+    ),
     "lhs": "at {sets:,} parameter sets from a Latin hypercube (seed {seed}; McKay et al. 1979)",
     "morris": "at {sets:,} parameter sets on {n:,} trajectories (seed {seed}; Morris 1991)",
     "efast": "at {sets:,} parameter sets on search curves (seed {seed}; Saltelli et al. 1999)",
@@ -36,17 +56,31 @@ _DESIGNS = {
     "table": "at {sets:,} given parameter sets",
 }
 _ANALYSES = {
-    "sobol": "Sobol indices were estimated as in Saltelli et al. 2010, with 95% intervals by the delta method.",
-    "prcc": "Partial rank correlation coefficients (Marino et al. 2008) were given 95% intervals by Fisher's transformation.",
+    "sobol": (
+        "Sobol indices were estimated as in Saltelli et al. 2010, with 95% intervals by the "
+        "delta method."
+    ),
+    "prcc": (
+        "Partial rank correlation coefficients (Marino et al. 2008) were given 95% intervals by "
+        "Fisher's transformation."
+    ),
     "morris": "Elementary effects were computed with SALib (Herman and Usher 2017).",
     "efast": "Extended FAST indices were computed with SALib (Herman and Usher 2017).",
     "delta": "Delta indices (Borgonovo 2007) were computed with SALib (Herman and Usher 2017).",
-    "pawn": "PAWN indices (Pianosi and Wagener 2018) were computed with SALib (Herman and Usher 2017).",
-    "local": "Normalized forward sensitivity indices (Chitnis et al. 2008) were computed from exact derivatives.",
+    "pawn": (
+        "PAWN indices (Pianosi and Wagener 2018) were computed with SALib (Herman and Usher 2017)."
+    ),
+    "local": (
+        "Normalized forward sensitivity indices (Chitnis et al. 2008) were computed from exact "
+        "derivatives."
+    ),
 }
 _SOLVERS = {
     "rk4": "the classical Runge-Kutta method with a step of {dt:g}",
-    "adaptive": "the Dormand-Prince 8(5,3) method (Hairer et al. 1993), or Rodas5P (Steinebach 2023) for stiff sets, at a tolerance of {tolerance:g}",
+    "adaptive": (
+        "the Dormand-Prince 8(5,3) method (Hairer et al. 1993), or Rodas5P (Steinebach 2023) for "
+        "stiff sets, at a tolerance of {tolerance:g}"
+    ),
     "stiff": "the Rosenbrock method Rodas5P (Steinebach 2023) at a tolerance of {tolerance:g}",
 }
 

@@ -5,18 +5,14 @@ from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
 
 
-def _write(results: Results, failures: list[str]) -> None:
-    from sweep.report.figures import KINDS, draw
+def _write(results: Results, processes: int, failures: list[str]) -> None:
+    from sweep.report.figures import draw_all
     from sweep.report.material import Material
     from sweep.report.page import render
     from sweep.report.tables import table_files
 
-    material, drawings = Material(results), []
-    for kind in KINDS:
-        try:
-            drawings += draw(material, kind)
-        except Exception as error:
-            failures.append(f"The figure '{kind}' could not be drawn: {error}")
+    material = Material(results)
+    drawings = draw_all(material, processes, failures)
     files = {f"tables/{name}": text.encode() for name, text in table_files(material).items()}
     for drawing in drawings:
         files |= {
@@ -30,11 +26,11 @@ def _write(results: Results, failures: list[str]) -> None:
             write_atomically(results.path / name, data)
 
 
-def write_report(results: Results) -> list[str]:
+def write_report(results: Results, processes: int = 1) -> list[str]:
     """Gives what went wrong. The results are safe by now, so no failure here is raised."""
     failures: list[str] = []
     try:
-        _write(results, failures)
+        _write(results, processes, failures)
     except Exception as error:
         failures.append(
             f"The report could not be made ({error}). The results are whole; try `sweep report`."

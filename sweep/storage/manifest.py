@@ -42,7 +42,7 @@ def _canonical(value: Any) -> Any:
 
 
 def identity(study: Study) -> dict[str, Any]:
-    """Everything that decides the stored numbers, but for the n of a design that can be extended."""
+    """Everything that decides the stored numbers, but for an n that can be raised."""
     design = {"method": "point", **study.table.get("design", {})}
     if isinstance(study.design, Sobol):
         design = {"method": "sobol", "second_order": study.design.second_order}

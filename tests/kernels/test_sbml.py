@@ -60,7 +60,7 @@ def compiled(model, texts, times):
 
 
 def suite_case(file):
-    """The expressions that the case lists, its times, and its expected values with their margins."""
+    """The expressions that the case lists, its times, its expected values and their margins."""
     lines = file.with_name(f"{file.parent.name}-settings.txt").read_text().splitlines()
     settings = {
         key: value.replace(",", " ").split() for key, _, value in (x.partition(":") for x in lines)
