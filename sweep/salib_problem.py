@@ -69,7 +69,10 @@ def _from_file(path: Path) -> dict[str, Any]:
             not 3 <= len(cells) <= 5
             or not valid
             or doubtful
-            or (delimiter == "," and len(cells) > 4 and cells[4].isdigit())
+            or (
+                delimiter == ","
+                and any(re.fullmatch(r"[0-9]{3}(\.[0-9]*)?", x) for x in cells[2:4] if cells[3:])
+            )
         ):
             problem = "this is not a row of a SALib parameter file"
             raise InputError(

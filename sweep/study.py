@@ -28,6 +28,14 @@ class Storage:
     series: bool = True
 
 
+def _changed_values(model: Model) -> dict[str, float]:
+    """What `with_values` has changed since the model was read."""
+    read = Model.from_dict(model.table)
+    changed = {name: q.value for name, q in model.parameters.items() if q != read.parameters[name]}
+    following = read.with_values(changed).states
+    return changed | {name: q.value for name, q in model.states.items() if q != following[name]}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """Use `Study.load` or `Study.from_dict` to make one. Either checks all of it."""
@@ -58,7 +66,12 @@ class Study:
         from sweep.study_file import read_study
 
         if isinstance(table, Mapping) and isinstance(table.get("model"), Model):
-            table = {**table, "model": table["model"].table}
+            model = table["model"]
+            table = {
+                **table,
+                "model": model.table,
+                "set": _changed_values(model) | dict(table.get("set", {})),
+            }
         return read_study(Entry.of(table, "study"), Path(), "study")
 
     def __repr__(self) -> str:

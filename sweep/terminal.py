@@ -13,8 +13,6 @@ from rich.text import Text
 
 from kernels.errors import listed, printable
 from sweep.analysis.rows import INERT, ROUNDING_ONLY
-from sweep.execution.cpus import allowed_cpus
-from sweep.report.writing import write_report
 from sweep.results import Results
 from sweep.scenarios import BASELINE
 
@@ -181,8 +179,8 @@ def _print_audit(manifest: Any) -> None:
         )
 
 
-def present(results: Results, quiet: bool, report: bool) -> None:
-    failures = write_report(results, allowed_cpus()) if report else []
+def present(results: Results, quiet: bool, failures: list[str]) -> None:
+    """`failures` are those of the report."""
     if not quiet:
         _print_indices(results.indices())
         _print_summary(results.summary(), results.manifest["sets"])

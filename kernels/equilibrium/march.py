@@ -102,7 +102,7 @@ def driver(module: Any) -> Any:
                 moving = zero > 0.0
                 for i in range(STATES):
                     moving = moving | ~(abs(k[0][i]) <= 1e-15 * noise[i])
-                attempt(zero, zero, h, y, c, k, lu, y1, e, noise)
+                attempt(zero, zero, h, y, c, u, k, lu, y1, e, noise)
                 weigh(tolerance, select(h < 1e-9 * pace, math.inf, 0.0), y, y1, noise, weights)
                 ratio = error_ratio(e, weights)
                 accepted = moving & (ratio <= 1.0)

@@ -110,7 +110,7 @@ def driver(module: Any) -> Any:
     def run(table: Floats, out: Floats, count: int, settings: Floats) -> None:
         t_end, tolerance, max_steps, longest = settings[0], settings[1], settings[2], settings[3]
         c, u, place = block(LANES, CONSTANTS), block(LANES, CLOCKS), block(LANES, 4)
-        y, y1 = block(LANES, STATES), block(LANES, STATES)
+        y, y1, earlier = block(LANES, STATES), block(LANES, STATES), block(LANES, CLOCKS)
         noise, weights = block(LANES, STATES), block(LANES, STATES)
         k, e = matrix(LANES, STAGES, STATES), matrix(LANES, ESTIMATES, STATES)
         lu, extent = matrix(LANES, LU_ROWS, LU_COLUMNS), matrix(LANES, 2, STATES)
@@ -143,7 +143,7 @@ def driver(module: Any) -> Any:
             lands = t + 1.01 * proposal >= place[STOP]
             t1 = select(lands, place[STOP], t + proposal)
             h = t1 - t
-            attempt(t, place[MODE], h, y, c, k, lu, y1, e, noise)
+            attempt(t, place[MODE], h, y, c, u, k, lu, y1, e, noise)
             weigh(tolerance, select(h < 1e-11 * t_end, math.inf, 0.0), y, y1, noise, weights)
             ratio = error_ratio(e, weights)
             accepted, steps = live & (ratio <= 1.0), steps + 1.0
@@ -152,12 +152,13 @@ def driver(module: Any) -> Any:
             if EXPLICIT and some(accepted & (steps >= check_at)):
                 checked = accepted & (steps >= check_at)
                 check_at = select(checked, steps + _STEPS_BETWEEN_CHECKS, check_at)
-                stiff = is_stiff(h, y, k[0], e[0], weights, c, u) & (
+                clock(t, place[MODE], c, earlier)
+                stiff = is_stiff(h, y, k[0], e[0], weights, c, earlier) & (
                     t_end - t > STIFF_COST * proposal
                 )
                 outcome = select(checked & stiff, STIFF, outcome)
             if DENSE:
-                end_slopes(t, place[MODE], h, y, y1, c, k)
+                end_slopes(t, place[MODE], h, y, y1, c, u, k)
                 look_inside(accepted, t, h, t1, t_end, y, y1, c, k, marks, place, out)
             copy_where(y, y1, accepted)
             t = select(accepted, t1, t)

@@ -94,8 +94,8 @@ def driver(module: Any) -> Any:
                         everyone,
                         spread(dt if step < steps else t_end - (step - 1) * dt, LANES),
                     )
-                attempt(t, place[MODE], h, y, c, k, None, y1, None, None)
-                end_slopes(t, place[MODE], h, y, y1, c, k)
+                attempt(t, place[MODE], h, y, c, u, k, None, y1, None, None)
+                end_slopes(t, place[MODE], h, y, y1, c, u, k)
                 look_inside(live, t, h, t1, t_end, y, y1, c, k, marks, place, out)
                 copy_where(y, y1, live)
                 t = t1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from kernels.ode.runge_kutta import RK4
 from kernels.ode.scheme import Scheme
 from kernels.ode.switches import MODE_TIME
 from kernels.solver import Solver
-from kernels.symbolic.expr import TIME, ZERO, named, symbols, total, where
+from kernels.symbolic.expr import TIME, ZERO, is_kind, named, symbols, total, where
 from kernels.symbolic.numeric import Floats, Point
 
 
@@ -48,6 +49,8 @@ class Integrator:
         self.problem = problem
         self._programs: dict[str, Program] = {}
         self._forced = TIME in symbols(problem.system.rates)
+        # Between the ends of a step the error is several times what the control sees.
+        self._care = 0.2 if any(isinstance(x, Sample) for x in problem.records) else 1.0
         # Room for switches; it grows to what the sets turn out to need.
         self._capacity = 8
 
@@ -117,7 +120,11 @@ class Integrator:
             settings = [solver.dt]
         else:
             longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
-            settings = [solver.tolerance * METHODS[name].margin, solver.max_steps, longest]
+            settings = [
+                solver.tolerance * METHODS[name].margin * self._care,
+                solver.max_steps,
+                longest,
+            ]
         out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
@@ -125,11 +132,38 @@ class Integrator:
 
     def __call__(self, columns: Point, count: int, solver: Solver) -> tuple[Floats, list[Floats]]:
         """The rows of `layout`, and for each record its rows (time, set)."""
+        if repeats := self._repeats(columns, count, solver):
+            distinct, copies = repeats
+            out = self._solve_fully(subset(columns, distinct), len(distinct), solver).take(
+                copies, axis=1
+            )
+        else:
+            out = self._solve_fully(columns, count, solver)
+        rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
+        return out, [out[row : row + (r.count if isinstance(r, Sample) else 1)] for row, r in rows]
+
+    def _repeats(self, columns: Point, count: int, solver: Solver) -> tuple[Any, Any] | None:
+        """Sets that differ only in inputs that the problem does not use, as rows of a Sobol block
+        or a grid do. Gives one of each kind, and for every set which of those it is like.
+        """
+        varied = [leaf for leaf, x in columns.items() if is_kind(leaf, "input") and np.ndim(x)]
+        used = [
+            *self.program(solver.method).setup.leaves,
+            *(self._finder[0].leaves if self._finder else ()),
+        ]
+        if set(varied) <= set(used):
+            return None
+        rows = [columns[leaf] for leaf in used if np.ndim(columns[leaf])]
+        key = sum((row * np.sqrt(i + 2) for i, row in enumerate(rows)), np.zeros(count))
+        _, distinct, copies = np.unique(key, return_index=True, return_inverse=True)
+        alike = len(distinct) < count and all((row[distinct[copies]] == row).all() for row in rows)
+        return (distinct, copies) if alike else None
+
+    def _solve_fully(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve(solver.method, columns, count, solver)
         if solver.method == "adaptive":
             retried = (layout.STIFF, layout.TOO_MANY_STEPS)
             sets = np.flatnonzero(np.isin(out[layout.OUTCOME], retried))
             if len(sets):
                 out[:, sets] = self._solve("stiff", subset(columns, sets), len(sets), solver)
-        rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
-        return out, [out[row : row + (r.count if isinstance(r, Sample) else 1)] for row, r in rows]
+        return out

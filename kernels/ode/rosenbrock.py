@@ -116,7 +116,7 @@ class Rosenbrock:
     def _attempt(self, source: SystemSource, k: list[str]) -> list[str]:
         drifting = TIME in symbols(source.rates)
         lines = [
-            "u, inverse = block(LANES, CLOCKS), 1.0/h",
+            "inverse = 1.0/h",
             f"prepare(t, mode, {1 / self.gamma!r}*inverse, y, c, lu, noise)",
             f"copy({k[0]}, k[0])",
         ]

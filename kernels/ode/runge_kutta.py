@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from kernels.ode.scheme import ATTEMPT, END_SLOPES, INTERPOLANT, Row, combination
 from kernels.ode.system_source import SystemSource
 
-_SCRATCH = "z, u = block(LANES, STATES), block(LANES, CLOCKS)"
-
 
 @dataclass(frozen=True)
 class RungeKutta:
@@ -37,7 +35,7 @@ class RungeKutta:
         )  # fmt: skip
 
         def stage_lines(rows: Iterable[Row], first: int) -> list[str]:
-            lines, latest = [_SCRATCH], None
+            lines, latest = ["z = block(LANES, STATES)"], None
             for i, row in enumerate(rows, first):
                 fraction = round(math.fsum(row), 15)
                 if source.forced and fraction != latest:
@@ -51,9 +49,11 @@ class RungeKutta:
         if self.errors:
             lines.append("combine(noise, None, h, (1.0, noise))")
         source.procedure(ATTEMPT, lines)
-        lines = [_SCRATCH, "clock(t + h, mode, c, u)", "rates(y1, c, u, k[END])"]
+        at_end = math.isclose(math.fsum(self.stages[-1]), 1)
+        lines = ["clock(t + h, mode, c, u)"] * (not at_end) + ["rates(y1, c, u, k[END])"]
         source.procedure(END_SLOPES, lines)
         lines = [
+            "u = block(LANES, CLOCKS)",
             *stage_lines(self.dense_stages, end + 1),
             "copy(d[0], y)",
             "combine(d[1], y1, -1.0, (1.0, y))",

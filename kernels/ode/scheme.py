@@ -8,9 +8,9 @@ from kernels.ode.system_source import SystemSource
 Row = tuple[float, ...]
 
 # One step of size h from y, whose rates are in k[0]: sets y1, and the error estimates in e.
-ATTEMPT = "attempt(t, mode, h, y, c, k, lu, y1, e, noise)"
-# Sets k[0] and k[END] to the slopes at the two ends of that step.
-END_SLOPES = "end_slopes(t, mode, h, y, y1, c, k)"
+ATTEMPT = "attempt(t, mode, h, y, c, u, k, lu, y1, e, noise)"
+# Sets k[0] and k[END] to the slopes at the two ends of that step. u is as the step left it.
+END_SLOPES = "end_slopes(t, mode, h, y, y1, c, u, k)"
 # Sets d so that y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...)))).
 INTERPOLANT = "interpolant(t, mode, h, y, y1, c, k, d)"
 

@@ -153,7 +153,8 @@ def watcher(module: Any) -> SimpleNamespace:
             if FIRST[j] and some(taken):
                 when = locate(j, False, taken, when, g0, top, t, mode, h, d, c)
                 key_at(j, when, t, mode, h, d, c, y)
-            watched(t + when * h, mode, zero, zero, y, c, g, values)
-            keep(j, taken, top, values[j], marks)
+            if some(taken):
+                watched(t + when * h, mode, zero, zero, y, c, g, values)
+                keep(j, taken, top, values[j], marks)
 
     return SimpleNamespace(restart=restart, visit=visit, wanted=wanted, refine=refine)

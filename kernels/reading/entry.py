@@ -180,7 +180,8 @@ class Entry:
         return self.number()
 
     def integer(self, lowest: int, highest: float = math.inf) -> int:
-        if self.number() % 1 or not lowest <= self.value <= highest:
+        numeric = isinstance(self.value, int | float)
+        if not numeric or self.number() % 1 or not lowest <= self.value <= highest:
             upper = "up" if highest == math.inf else f"to {highest:,}"
             raise self.expected(f"a whole number from {lowest} {upper}", str(max(lowest, 1)))
         return int(self.value)

@@ -16,6 +16,10 @@ from kernels.symbolic.numeric import Floats
 
 LARGEST_TABLE = 2**28
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+# A spreadsheet's error, such as #DIV/0! or #N/A, starts a row of data and not a comment.
+_COMMENT = re.compile(
+    r'\s*"?#(?![^\W\d_a-z][^\sa-z,;"]*"?\s*([,;\t]|$)|#*\s*[,;\t]\s*[-.\d])|sep=.$'
+)
 _ROW_NUMBERS = re.compile(r"|Unnamed: 0|X|\.\.\.1|index|__index_level_0__")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 # 1,234 or 1.234: a decimal, or a thousand?
@@ -94,7 +98,7 @@ def _read_grid(path: Path) -> _Grid:
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"\x1a') and not re.match(r'\s*"?#|sep=.$', line)
+        if line.strip(' \t,;|"\x1a') and not _COMMENT.match(line)
     ]
     if not numbered:
         raise InputError("the table is empty", "check the file", Location(str(path)))
@@ -126,9 +130,8 @@ def _is_row_number(name: str, values: Collection[str]) -> bool:
 def _check_names(names: list[str], known: Collection[str], place: Location) -> None:
     for name, count in Counter(names).items():
         if name not in known:
-            fix = (
-                f'{suggest(name, known)} To skip it, add ignore = ["{shorten(name)}"] to [design].'
-            )
+            skip = f'or skip it with ignore = ["{shorten(name)}"] in [design]'
+            fix = f"{suggest(name, known)} ({skip})"
             raise InputError(f"column '{shorten(name)}' is not a parameter or a state", fix, place)
         if count > 1:
             raise InputError(f"there are {count} columns '{name}'", "keep one", place)

@@ -54,7 +54,7 @@ def _document(path: Path) -> Any:
             place = Location(str(path), line=error.getLine() or None)
             raise InputError(
                 f"not valid SBML: {error.getShortMessage()}",
-                " ".join(error.getMessage().split())[-300:],
+                " ".join(error.getMessage().strip().split("\n")[-1].split()),
                 place,
             )
     if document.getModel() is None:

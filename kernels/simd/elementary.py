@@ -1,6 +1,6 @@
 """exp, log, powers and trigonometry on lanes, to a few ulp, with numpy's NaN and infinity.
 
-libm would be called once per lane. The coefficients are Taylor's, on a reduced range.
+libm would be called once per lane. Each is a polynomial on a reduced range.
 """
 
 import math
@@ -33,7 +33,17 @@ _PI = (math.pi, 1.2246467991473532e-16, -2.9947698097183397e-33)
 _TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
 
 _EXP = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
-_SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(21, 2, -2))
+# (sin(r)/r - 1)/r^2 in r^2 up to pi/2, by Chebyshev interpolation: two terms fewer than Taylor.
+_SIN = (
+    2.731436876937957e-15,
+    -7.643969663988072e-13,
+    1.6058977292642743e-10,
+    -2.505210761669045e-08,
+    2.7557319219160833e-06,
+    -0.00019841269841254966,
+    0.008333333333333316,
+    -0.16666666666666666,
+)
 _ATAN = tuple((-1) ** (n // 2) / n for n in range(43, 2, -2))
 _ATANH = tuple(2 / n for n in range(25, 4, -2))
 

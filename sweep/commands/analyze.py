@@ -6,7 +6,9 @@ from pathlib import Path
 from sweep.analysis.conclusions import conclude
 from sweep.errors import RunError
 from sweep.execution.chunks import chunk_rows
+from sweep.execution.cpus import allowed_cpus
 from sweep.execution.runner import check_same_study
+from sweep.report.writing import write_report
 from sweep.results import Results
 from sweep.storage.digests import is_intact
 from sweep.storage.folder import Folder
@@ -43,5 +45,6 @@ def execute(options: Namespace) -> bool:
     except OSError as error:
         raise RunError(f"cannot write {error.filename or folder.path}: {error.strerror}") from error
     results = Results.open(folder.path)
-    present(results, options.quiet, not options.no_report)
+    failures = [] if options.no_report else write_report(results, allowed_cpus())
+    present(results, options.quiet, failures)
     return results.trusted

@@ -12,6 +12,9 @@ from kernels.evaluation.accuracy import Pilot
 from kernels.solver import Solver
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.channels import Channels
+from sweep.analysis.sample import MOST_VALUES
+from sweep.designs.design import MOST_HELD
+from sweep.designs.latin import Latin
 from sweep.execution.chunks import chunk_rows
 from sweep.execution.task import process_chunk
 from sweep.storage.folder import Folder
@@ -72,6 +75,10 @@ def estimate(study: Study, solver: Solver, threads: int) -> Estimate:
     scale = study.design.size / size
     values = largest * (len(study.design.names) + len(channels))
     memory = _BASE_MEMORY + min(threads, len(chunks)) * 8 * _COPIES * values
+    # A Latin hypercube is held whole, and so are the inputs and ranks of a sample's analysis.
+    inputs = study.design.size * len(study.design.names)
+    memory += 8 * inputs * (isinstance(study.design, Latin) and inputs <= MOST_HELD)
+    memory += 24 * min(inputs, MOST_VALUES) * bool(set(study.analysis.methods) - {"sobol", "local"})
     return Estimate(seconds * scale, len(part) * scale + digest * len(chunks), memory)
 
 

@@ -89,8 +89,10 @@ def _begin(
         )
     manifest = new_manifest(study, solver)
     # What made the stored numbers stays on record.
-    kept = ("versions", "cpu", "timings", "fingerprint", "n")
-    return manifest | ({key: earlier[key] for key in kept} if earlier else {"n": 0})
+    kept = ("versions", "cpu", "timings", "fingerprint", "n", "audit")
+    return manifest | (
+        {key: earlier[key] for key in kept if key in earlier} if earlier else {"n": 0}
+    )
 
 
 def _solve(
@@ -108,6 +110,7 @@ def _solve(
         ]
         manifest |= {"n": n, "sets": n * study.design.block, "parts": len(chunks)}
         if missing:
+            manifest.pop("audit", None)
             folder.write_manifest(manifest)
             folder.remove_analysis()
             folder.remove_leftovers(len(chunks))

@@ -89,6 +89,14 @@ def draw(material: Material, kind: str) -> list[Drawing]:
     return drawings
 
 
+def rehearse() -> None:
+    """Load the fonts, the formula parser and both back ends."""
+    with matplotlib.rc_context(STYLE):
+        figure = lay_out([Panel("", r"$\beta_{\mathrm{a}}$", lambda axes: axes.plot([0, 1]))])
+        for form in ("png", "svg"):
+            figure.savefig(io.BytesIO(), format=form)
+
+
 def _draw_kind(kind: str) -> list[Drawing] | str:
     """The drawings, or what went wrong."""
     try:

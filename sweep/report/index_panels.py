@@ -35,9 +35,7 @@ def _paint_bars(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
     axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=_AXIS.get(method, "share of variance"))
     axes.tick_params("y", length=0)
     if len(indices) > 1:
-        axes.legend(
-            loc="lower left", bbox_to_anchor=(0.8, 0.96), handlelength=0.8, labelspacing=0.1
-        )
+        axes.legend(loc="lower left", bbox_to_anchor=(0.8, 1), handlelength=0.8, labelspacing=0.1)
 
 
 def _with_spread(

@@ -55,10 +55,11 @@ def trajectories(material: Material) -> Iterator[Panel]:
         for scenario in scenarios:
             names = sorted(material.series, key=lambda x: -courses[scenario, x]["q50"].abs().max())
             tops = [courses[scenario, x]["q50"].abs().max() for x in names]
+            # The largest goes last, so the others have the same colours in both panels.
+            rest = [x for x in material.series if x != names[0]]
             for shown in [
-                material.series,
-                *[[x for x in material.series if x != names[0]]]
-                * bool(len(names) > 2 and tops[0] > 4 * tops[1]),
+                [*rest, names[0]],
+                *[rest] * bool(len(names) > 2 and tops[0] > 4 * tops[1]),
             ]:
                 for first in range(0, len(shown), _MOST_LINES):
                     some = shown[first : first + _MOST_LINES]

@@ -27,7 +27,7 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": True,
 }
 # Inches. The layout is fixed, since measuring every label costs as much as drawing it.
-_WIDTH, _HEIGHT, _BOTTOM, _TOP, _RIGHT, _LEGEND = 2.35, 1.7, 0.5, 0.35, 0.25, 1.25
+_WIDTH, _HEIGHT, _BOTTOM, _TOP, _RIGHT, _LEGEND = 2.35, 1.7, 0.5, 0.42, 0.25, 1.25
 
 
 @dataclass(frozen=True)

@@ -101,8 +101,12 @@ class Folder:
                 f"{self.path} is a file, not a folder", "choose another folder with --out"
             )
         own = set(self._own_files())
-        if self.read_manifest() is None and not (self.path / _LOCK).exists():
-            strangers = [p for p in self.path.iterdir() if not p.name.startswith(".")]
+        used = (self.path / _LOCK).exists() or any(self.chunks.glob("part-*.npz"))
+        if self.read_manifest() is None and not used:
+            visible = (p for p in self.path.iterdir() if not p.name.startswith("."))
+            strangers = [
+                p for p in visible if p not in (self.runs, self.chunks) or any(p.rglob("*"))
+            ]
         else:
             inside = self.runs.iterdir() if self.runs.is_dir() else ()
             strangers = [p for p in inside if p not in own and p.name[0] not in "._"]

@@ -55,7 +55,7 @@ def encode_part(study: Study, start: int, draws: Floats, solved: Sequence[Evalua
         pa.table(columns),
         sink,
         compression="zstd",
-        compression_level=1,
+        compression_level=-1,
         use_dictionary=[name for name in ("scenario", "status") if name in columns],
         column_encoding={"run": "DELTA_BINARY_PACKED"},
         write_statistics=["run"],

@@ -57,6 +57,7 @@ def test_parquet_with_an_ignored_column(tmp_path):
     [
         ("beta,gamma\n0.5,\n1,2\n", "t.csv:2: the cell in column gamma is empty"),
         ("beta,gamma\n0.5,NA\n", "is 'NA'"),
+        ("beta,gamma\n#DIV/0!,2\n1,2\n", "is '#DIV/0!'"),
         ("beta,gama\n1,2\n", "did you mean 'gamma'?"),
         ("beta,beta\n1,2\n", "2 columns 'beta'"),
         ("beta,gamma\n0,5,2\n", "has 3 cells"),

@@ -4,7 +4,7 @@ from SALib.sample import latin, sobol
 from SALib.util import read_param_file
 from scipy import stats
 
-from sweep import InputError, Study
+from sweep import InputError, Model, Study
 from sweep.designs import latin as our_latin
 
 MODEL = {"parameters": dict.fromkeys("abcdefg", 1.0)}
@@ -119,3 +119,9 @@ def test_a_grid_and_all():
     design = study({"c": {"uniform": [5, 6]}, "all": {"relative": 0.2}}, method="lhs", n=8).design
     assert design.names == list("cabdefg")
     assert [f.distribution.support.tolist() for f in design.factors[:2]] == [[5, 6], [0.8, 1.2]]
+
+
+def test_a_model_object_keeps_its_changed_values():
+    model = Model.load("sir").with_values({"N0": 500, "I": 3})
+    made = Study.from_dict({"model": model, "set": {"beta": 1}})
+    assert made.model.values == model.values | {"beta": 1, "S": 490}

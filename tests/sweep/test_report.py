@@ -138,3 +138,8 @@ def test_the_page_opens_with_no_error(sobol, tmp_path, size):
     assert "<math" in shown.stdout
     # The page's policy forbids every request, so an attempt would show on the console.
     assert "CONSOLE" not in shown.stderr
+
+
+def test_the_command_ends_with_a_report(tmp_path):
+    assert main(["run", "biswas_map", "--out", str(tmp_path), "--quiet"]) == 0
+    assert "R0 has a median" in (tmp_path / "report.html").read_text()
