@@ -22,6 +22,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/installed-%: .venv/installed
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/installed-%: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -42,9 +42,10 @@ class _Pass:
     most_steps: float = np.inf
     # The accumulated error, relative to the states' ranges, that is still trusted.
     most_doubt: float = np.inf
+    least_damping: float = 0.0
 
 
-_LOOSE = _Pass(0.025, 15, 4000, 0.05)
+_LOOSE = _Pass(0.025, 15, 4000, 0.05, 0.05)
 _CAREFUL = _Pass(1e-8, 64)
 _TO_REST = _Pass(1e-12, 256)
 # An eigenvalue below this fraction of the fastest rate cannot be told from 0.
@@ -155,6 +156,8 @@ class Search:
         verdict[isolated] = Verdict.ISOLATED
         trusted = stage.most_doubt * np.where(isolated, np.minimum(1, 3 * damping), 1)
         verdict[notes[march.DOUBT] > trusted**2] = Verdict.DELICATE
+        # A long implicit step damps an oscillation, and with it the estimate of its own error.
+        verdict[isolated & (damping < stage.least_damping)] = Verdict.DELICATE
         return verdict, root, abscissa
 
     def _judge_rest(

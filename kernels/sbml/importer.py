@@ -28,6 +28,16 @@ def _unsupported(document: Any) -> Iterator[tuple[str, Any]]:
     )
 
 
+def _check_local_values(model: Any, path: Path) -> None:
+    """Before any conversion between levels, which would make a missing value 0."""
+    for law in filter(None, (x.getKineticLaw() for x in model.getListOfReactions())):
+        for local in (*law.getListOfParameters(), *law.getListOfLocalParameters()):
+            if not local.isSetValue():
+                problem = f"the local parameter '{local.getId()}' has no value"
+                place = Location(str(path), line=local.getLine())
+                raise InputError(problem, "give it one in the file", place)
+
+
 def _document(path: Path) -> Any:
     place = Location(str(path))
     try:
@@ -61,8 +71,13 @@ def _document(path: Path) -> Any:
         raise InputError(
             "the file holds no SBML model", "check that it is the file you meant", place
         )
-    if document.getLevel() < 3 and not document.setLevelAndVersion(3, 1, False):
-        raise InputError("libSBML cannot convert this file to Level 3", "save it as Level 3", place)
+    _check_local_values(document.getModel(), path)
+    if document.getLevel() < 3:
+        if not document.setLevelAndVersion(3, 1, False):
+            problem = "libSBML cannot convert this file to Level 3"
+            raise InputError(problem, "save it as Level 3", place)
+        # The conversion fills in seconds, which the modeller never said.
+        document.getModel().unsetTimeUnits()
     return document
 
 

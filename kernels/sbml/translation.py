@@ -17,6 +17,11 @@ from kernels.symbolic.text import ATOM, Text
 _TAKEN = ("t", "pi", *KEYWORDS)
 
 
+def _local_suffix(name: str) -> str:
+    """A reaction's own value at the start has the suffix _initial."""
+    return f"_{name}" + "_" * name.startswith("initial")
+
+
 class Translation:
     def __init__(self, model: Any, file: str) -> None:
         self.model, self.file = model, file
@@ -136,7 +141,7 @@ class Translation:
         if law is None or not law.isSetMath():
             raise InputError(f"the reaction '{id_}' has no kinetic law", "give it one in the file")
         local = {
-            x.getId(): self._declare(id_, f"_{x.getId()}", x.getValue)
+            x.getId(): self._declare(id_, _local_suffix(x.getId()), x.getValue)
             for x in law.getListOfLocalParameters()
         }
         return self.math[start](law.getMath(), local)

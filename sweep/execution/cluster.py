@@ -143,7 +143,8 @@ def connect(
 ) -> Iterator[Cluster]:
     """The cluster that the command line names. Jobs that this submits end with it."""
     # The client logs a traceback for each lost connection, which is reported here in one line.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = stack.enter_context(_queue_cluster(queue, workers or 1)) if queue else address
         try:

@@ -1,7 +1,6 @@
 """Writing the report into a results folder."""
 
 from sweep.results import Results
-from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
 
 
@@ -20,10 +19,10 @@ def _write(results: Results, processes: int, failures: list[str]) -> None:
             f"figures/{drawing.name}.svg": drawing.svg,
         }
     files["report.html"] = render(material, drawings, failures).encode()
-    with Folder(results.path).locked():
-        for name, data in files.items():
-            (results.path / name).parent.mkdir(exist_ok=True)
-            write_atomically(results.path / name, data)
+    folder = Folder(results.path)
+    with folder.locked():
+        for name in folder.write_report(files):
+            failures.append(f"{name} was not written, since another file has that name.")
 
 
 def write_report(results: Results, processes: int = 1) -> list[str]:

@@ -16,23 +16,9 @@ FORMAT = 1
 
 _LOCK = ".episweep-lock"
 _TABLES = ("indices", "summary", "convergence")
-FIGURES = (
-    *("sobol", "efast", "prcc", "delta", "pawn", "morris", "pairs", "elasticities", "time"),
-    *(
-        "trajectories",
-        "curves",
-        "response",
-        "map",
-        "scenarios",
-        "histograms",
-        "density",
-        "convergence",
-    ),
-)
-_REPORT_FILE = re.compile(
-    rf"report\.html|figures/({'|'.join(FIGURES)})(-\d+)?\.(png|svg)"
-    r"|tables/(parameters|indices|summary)\.(csv|tex)"
-)
+# The report lists its files here, since a user may keep others with like names beside them.
+_REPORT_LIST = "chunks/report.txt"
+_REPORT_FILE = re.compile(r"report\.html|(figures|tables)/[\w-]+\.\w+")
 _RESULT_FILE = re.compile(
     r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design)\.parquet"
     rf"|({'|'.join(_TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
@@ -83,14 +69,31 @@ class Folder:
         text = json.dumps(manifest, indent=1, allow_nan=False)
         write_atomically(self.path / "manifest.json", text.encode())
 
-    def _own_files(
-        self, kinds: tuple[re.Pattern[str], ...] = (_RESULT_FILE, _REPORT_FILE)
-    ) -> list[Path]:
+    def _report_files(self) -> list[Path]:
+        try:
+            names = (self.path / _REPORT_LIST).read_text(errors="replace").split()
+        except OSError:
+            return []
+        own = [*filter(_REPORT_FILE.fullmatch, names), _REPORT_LIST]
+        return [self.path / name for name in own]
+
+    def write_report(self, files: Mapping[str, bytes]) -> list[str]:
+        """Replace the report. Gives the names that are taken by someone else's files."""
+        for file in self._report_files():
+            file.unlink(missing_ok=True)
+        taken = [name for name in files if (self.path / name).exists()]
+        free = [name for name in files if name not in taken]
+        write_atomically(self.path / _REPORT_LIST, "\n".join(free).encode())
+        for name in free:
+            (self.path / name).parent.mkdir(exist_ok=True)
+            write_atomically(self.path / name, files[name])
+        return taken
+
+    def _own_files(self) -> list[Path]:
         folders = (self.path / name for name in ("", "runs", "chunks", "figures", "tables"))
         files = (file for folder in folders if folder.is_dir() for file in folder.iterdir())
-        return [
-            f for f in files if any(x.fullmatch(f.relative_to(self.path).as_posix()) for x in kinds)
-        ]
+        own = [f for f in files if _RESULT_FILE.fullmatch(f.relative_to(self.path).as_posix())]
+        return own + self._report_files()
 
     def check_usable(self) -> None:
         """Refuse a folder in which results could overwrite, or be mixed with, someone's files."""
@@ -126,7 +129,7 @@ class Folder:
             file.unlink(missing_ok=True)
 
     def remove_analysis(self) -> None:
-        for file in [*map(self.table, _TABLES), *self._own_files((_REPORT_FILE,))]:
+        for file in [*map(self.table, _TABLES), *self._report_files()]:
             file.unlink(missing_ok=True)
 
     def remove_leftovers(self, parts: int) -> None:

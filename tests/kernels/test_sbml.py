@@ -199,3 +199,12 @@ def test_mathml(tmp_path, law, expected):
 def test_refusals_name_the_cause_and_the_line(tmp_path, options, message):
     with pytest.raises(InputError, match=r"m\.xml:\d+: .*" + re.escape(message)):
         Model.load(sbml_file(tmp_path, **options))
+
+
+@pytest.mark.parametrize("level", [2, 3])
+def test_a_local_parameter_without_a_value_is_not_zero(tmp_path, level):
+    def unset(model):
+        model.getReaction(0).getKineticLaw().getParameter(0).unsetValue()
+
+    with pytest.raises(InputError, match="local parameter 'k' has no value"):
+        Model.load(sbml_file(tmp_path, level, change=unset))

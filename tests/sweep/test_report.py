@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from sweep import InputError, Study, StudyWarning
 from sweep.cli import main
 from sweep.report import figures
-from sweep.storage.folder import FIGURES
 from tests.helpers import ISHIGAMI, ishigami, pick, run
 from tests.sweep.test_methods import decay
 
@@ -95,21 +94,19 @@ def test_users_text_stays_text(sobol):
         assert "&lt;script" in html
     assert ",'=<script" in (sobol.path / "tables/parameters.csv").read_text()
     assert r"\input" not in (sobol.path / "tables/parameters.tex").read_text()
-    assert (
-        {path.stem for path in sobol.path.glob("figures/*")} <= set(FIGURES) == set(figures.KINDS)
-    )
+    assert {path.stem for path in sobol.path.glob("figures/*")} <= set(figures.KINDS)
 
 
 def test_a_failure_in_drawing_costs_nothing_and_fresh_spares_other_files(
     sobol, tmp_path, monkeypatch
 ):
     folder = shutil.copytree(sobol.path, tmp_path / "copy")
-    (folder / "figures/mine.png").write_text("mine")
+    (folder / "figures/map.png").write_text("mine")
     monkeypatch.setattr(figures, "lay_out", lambda panels: 1 / 0)
     with pytest.warns(StudyWarning, match="could not be drawn"):
         results = Study.from_dict(ishigami({"method": "sobol", "n": 64})).run(folder, fresh=True)
     assert results.trusted
-    assert [path.name for path in folder.glob("figures/*")] == ["mine.png"]
+    assert [path.name for path in folder.glob("figures/*")] == ["map.png"]
     monkeypatch.undo()
     assert main(["report", str(folder)]) == 0
     assert (folder / "figures/sobol.svg").exists()
@@ -143,3 +140,18 @@ def test_the_page_opens_with_no_error(sobol, tmp_path, size):
 def test_the_command_ends_with_a_report(tmp_path):
     assert main(["run", "biswas_map", "--out", str(tmp_path), "--quiet"]) == 0
     assert "R0 has a median" in (tmp_path / "report.html").read_text()
+
+
+def test_the_numbers_drawn_for_samples_and_screening(tmp_path):
+    latin = run(ishigami({"method": "lhs", "n": 500}), tmp_path / "a")
+    ranked = pick(latin, "PRCC").sort_values(key=abs, ascending=False)
+    np.testing.assert_allclose(plot(latin, "prcc").containers[0].datavalues, ranked)
+    image = plot(latin, "density").images[0]
+    assert (image.get_array() ** 2).sum() == pytest.approx(500)
+    assert list(image.get_extent()[2:]) == [latin.runs().y.min(), latin.runs().y.max()]
+    morris = run(ishigami({"method": "morris", "n": 20}), tmp_path / "b")
+    point = [pick(morris, index)["x2"] for index in ("mu_star", "sigma")]
+    np.testing.assert_allclose(lines(plot(morris, "morris"))["$x_{2}$"], [point])
+    table = run(Study.load("biswas_table1").table, tmp_path / "c")
+    bars = plot(table, "elasticities").containers[0].datavalues
+    np.testing.assert_allclose(bars, [1, 1, -0.92, -0.85, -0.2, -0.03], atol=0.005)
