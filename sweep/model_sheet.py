@@ -83,7 +83,7 @@ def _reproduction(model: Model) -> list[Section]:
     assert model.epidemic
     state, r0 = model.epidemic.disease_free.state, model.epidemic.r0
     values = evaluate(list(state.values()), model.point)
-    labels = {x: f"{x.value.name}_0" for x in state}
+    labels = {x: f"{x.value.name}_dfe" for x in state}
     lines = [
         _derived(Cell(labels[x], latex_name(labels[x])), state[x], value, {})
         for x, value in zip(state, values, strict=True)
