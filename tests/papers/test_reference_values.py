@@ -1,7 +1,12 @@
+from functools import cache
+
 import numpy as np
+import pandas as pd
 import pytest
 
+from kernels.epidemic.thresholds import thresholds
 from sweep import Model
+from tests.papers.outputs import study_and_final_outputs
 from tests.papers.reference import REFERENCE
 
 MALARIA_HIGH = [0.033, 1.1e-4, 0.13, 0.5, 19, 0.022, 0.48, 0.048, 0.1, 0.091, 0.0035, 9e-5, 5.5e-4]
@@ -16,37 +21,88 @@ MALARIA_ELASTICITIES = [
 # fmt: on
 
 
-def check(name, kind, **solver):
-    model, want = Model.load(name), REFERENCE[name]
-    outputs = {f"x_{state}": f"{kind}({state})" for state in model.states}
-    outputs |= {f"e_{state}": f"elasticity(x_{state})" for state in want[f"{kind}_elasticity"]}
-    got = model.evaluate(None, outputs, **solver).iloc[0]
-    tolerance = 1e-6 if solver else 1e-8
-    np.testing.assert_allclose([got[f"x_{x}"] for x in model.states], want[kind], rtol=tolerance)
-    for state, expected in want[f"{kind}_elasticity"].items():
-        found = [got.get(f"e_{state}_{parameter}", 0) for parameter in model.parameters]
+def by_parameter(got, name, prefix):
+    """A parameter that cannot affect an output has no column."""
+    return [got.get(f"{prefix}_{parameter}", 0) for parameter in Model.load(name).parameters]
+
+
+@pytest.fixture(scope="module")
+def paper():
+    """Everything about one model, from one evaluation."""
+
+    @cache
+    def evaluate(name):
+        model, want = Model.load(name), REFERENCE[name]
+        outputs = {"R0": "R0", "e": "elasticity(R0)"} | study_and_final_outputs(name)
+        if "equilibrium" in want:
+            outputs |= {f"equilibrium_{x}": f"equilibrium({x})" for x in model.states}
+            outputs["decay"] = "spectral_abscissa()"
+        for kind in ("final", "equilibrium"):
+            for x in want.get(f"{kind}_elasticity", ()):
+                outputs[f"by_{kind}_{x}"] = f"elasticity({kind}_{x})"
+        got = model.evaluate(None, outputs, t_end=want["t_end"], tolerance=1e-9).iloc[0]
+        assert got.status == "ok"
+        return got
+
+    return evaluate
+
+
+def check(got, name, kind, tolerance):
+    found = [got[f"{kind}_{x}"] for x in Model.load(name).states]
+    np.testing.assert_allclose(found, REFERENCE[name][kind], rtol=tolerance)
+    for state, expected in REFERENCE[name][f"{kind}_elasticity"].items():
+        found = by_parameter(got, name, f"by_{kind}_{state}")
         np.testing.assert_allclose(found, expected, atol=tolerance, rtol=0)
 
 
 @pytest.mark.parametrize("name", REFERENCE)
-def test_r0(name):
-    model, want = Model.load(name), REFERENCE[name]
-    got = model.evaluate(None, {"R0": "R0", "e": "elasticity(R0)"}).iloc[0]
+def test_r0(name, paper):
+    got, want = paper(name), REFERENCE[name]
     assert pytest.approx(want["R0"], rel=1e-10) == got.R0
-    found = [got.get(f"e_{parameter}", 0) for parameter in model.parameters]
-    np.testing.assert_allclose(found, want["R0_elasticity"], atol=1e-9)
+    np.testing.assert_allclose(
+        by_parameter(got, name, "e"), want["R0_elasticity"], atol=1e-9, rtol=0
+    )
 
 
 @pytest.mark.parametrize("name", REFERENCE)
-def test_final_state(name):
-    check(name, "final", t_end=REFERENCE[name]["t_end"], tolerance=1e-9)
+def test_final_state(name, paper):
+    check(paper(name), name, "final", 1e-6)
 
 
 @pytest.mark.parametrize("name", [name for name in REFERENCE if "equilibrium" in REFERENCE[name]])
-def test_equilibrium(name):
-    check(name, "equilibrium")
-    got = Model.load(name).evaluate(None, {"decay": "spectral_abscissa()"})
-    assert got.decay[0] == pytest.approx(REFERENCE[name]["spectral_abscissa"], rel=1e-8)
+def test_equilibrium(name, paper):
+    check(paper(name), name, "equilibrium", 1e-8)
+    assert paper(name).decay == pytest.approx(REFERENCE[name]["spectral_abscissa"], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "expected"),
+    [
+        ("biswas", "delta_a", 0.0626316),
+        ("biswas", "lambda_i", 1.5),
+        ("bhattacharjee", "c", 0.543529),
+    ],
+)
+def test_where_r0_crosses_one(name, parameter, expected):
+    model = Model.load(name)
+    assert thresholds(model, model.epidemic.r0)[parameter] == pytest.approx([expected], rel=1e-6)
+
+
+def test_biswas_is_below_the_threshold_at_low_recruitment():
+    got = Model.load("biswas").evaluate({"Rs": 0.35}, {"R0": "R0"})
+    assert got.R0[0] == pytest.approx(0.9211, abs=5e-5)
+
+
+def test_biswas_mean_and_variance_of_r0_within_50_percent():
+    """Gauss-Legendre quadrature over the six parameters that R0 depends on."""
+    model, (nodes, weights) = Model.load("biswas"), np.polynomial.legendre.leggauss(10)
+    names = ["Rs", "beta", "d", "delta_a", "lambda_i", "theta_i"]
+    rows = np.indices([len(nodes)] * len(names)).reshape(len(names), -1)
+    sets = {x: model.values[x] * (1 + nodes[row] / 2) for x, row in zip(names, rows, strict=True)}
+    r0, weight = model.evaluate(sets, {"R0": "R0"}).R0.to_numpy(), (weights[rows] / 2).prod(axis=0)
+    mean = weight @ r0
+    assert mean == pytest.approx(2.3727100595603936, rel=1e-8)
+    assert weight @ (r0 - mean) ** 2 == pytest.approx(2.109452379396454, rel=1e-8)
 
 
 def test_shah_follows_the_larger_branch():
@@ -104,8 +160,6 @@ def bhattacharjee_equilibrium(p):
     [("biswas", biswas_equilibrium), ("bhattacharjee", bhattacharjee_equilibrium)],
 )
 def test_100_000_equilibria_against_the_closed_form(name, closed_form):
-    import pandas as pd
-
     model, random = Model.load(name), np.random.default_rng(1)
     sets = pd.DataFrame(
         {k: q.value * random.uniform(0.5, 1.5, 100_000) for k, q in model.parameters.items()}

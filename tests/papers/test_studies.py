@@ -4,6 +4,7 @@ import pytest
 from sweep import Study
 from sweep.study_file import bundled_studies
 from tests.helpers import pick, run, sweep, tight
+from tests.papers.outputs import AUDITED, study_and_final_outputs
 
 
 def smaller(name, n, **changes):
@@ -17,16 +18,22 @@ def test_each_bundled_study_loads_and_says_what_it_asks(name):
     assert "?" in bundled_studies()[name].read_text().partition("\nmodel")[0]
 
 
-@pytest.mark.parametrize("name", ["bhattacharjee", "lalawmpuii", "shah"])
+@pytest.mark.parametrize("name", AUDITED)
 def test_the_audit_passes(name, tmp_path):
-    results = run(smaller(f"sobol_{name}", 256), tmp_path)
+    results = run(smaller(f"sobol_{name}", 256, outputs=study_and_final_outputs(name)), tmp_path)
     assert results.manifest["audit"]["verdict"] == "sound"
     assert results.trusted
 
 
+def test_a_point_study_of_an_equilibrium_confirms_lalawmpuiis_remark(tmp_path):
+    results = run(Study.load("lalawmpuii_equilibrium").table, tmp_path)
+    assert (pick(results, "elasticity", "Y_star")[["lambda", "k", "alpha"]] < 0).all()
+
+
 def test_too_large_a_step_is_caught_and_the_advice_works(tmp_path):
     def study(dt):
-        return smaller("sobol_lalawmpuii", 64, solver={"t_end": 50, "dt": dt})
+        outputs = study_and_final_outputs("lalawmpuii")
+        return smaller("sobol_lalawmpuii", 64, solver={"t_end": 50, "dt": dt}, outputs=outputs)
 
     for dt in (1, 0.25, 0.1):
         results = run(study(dt), tmp_path / str(dt))
