@@ -12,6 +12,7 @@ from kernels.equilibrium.conservation import Reduction, reduce_by_totals
 from kernels.equilibrium.search import Search, Verdict
 from kernels.errors import InputError
 from kernels.evaluation.batch import Batch
+from kernels.evaluation.eigenvalue import Eigenvalue
 from kernels.evaluation.probe import Probe, Stage, slopes
 from kernels.model import Model
 from kernels.solver import Solver
@@ -39,8 +40,14 @@ class Rest(Probe):
     parameter: Expr | None = None
 
     def at_rest(self, roots: Iterable[Expr]) -> list[Expr]:
-        states = self.reduction.whole.states
-        return substitute(roots, {x: symbol(Rest(self.reduction, x)) for x in states})
+        roots = list(roots)
+        changes = {x: symbol(Rest(self.reduction, x)) for x in self.reduction.whole.states}
+        for leaf in symbols(roots):
+            # A numeric eigenvalue holds the states inside its matrix.
+            if isinstance(leaf.value, Eigenvalue):
+                matrix = tuple(tuple(substitute(row, changes)) for row in leaf.value.matrix)
+                changes[leaf] = symbol(replace(leaf.value, matrix=matrix))
+        return substitute(roots, changes)
 
     @property
     def isolated(self) -> Expr:
