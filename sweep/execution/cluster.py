@@ -142,8 +142,8 @@ def connect(
     address: str | None, file: str | None, queue: str | None, workers: int | None
 ) -> Iterator[Cluster]:
     """The cluster that the command line names. Jobs that this submits end with it."""
-    # The client logs a traceback for each lost connection, which is reported here in one line.
-    for name in ("distributed", "distributed.client"):
+    # The client and its event loop log tracebacks for a lost connection; one line reports it here.
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = stack.enter_context(_queue_cluster(queue, workers or 1)) if queue else address
