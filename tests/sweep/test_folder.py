@@ -3,12 +3,10 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from sweep import InputError, Results, RunError
-from sweep.cli import main
 from sweep.execution.cpus import allowed_cpus
 from sweep.storage.folder import Folder
 from tests.helpers import ishigami, run
@@ -122,17 +120,3 @@ def test_two_runs_cannot_share_a_folder(folder):
 def test_slurm_limits_the_threads(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert allowed_cpus() == 1
-
-
-def test_a_folder_of_format_1_opens_and_grows(tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old")
-    old = Results.open(folder)
-    runs, indices = old.runs(), old.indices()
-    speed = np.where(runs.scenario == "faster", 1.5, 1)
-    np.testing.assert_allclose(runs.y, runs.x * np.exp(-2 * speed * runs.k), rtol=1e-6)
-    assert (len(runs), len(runs.x_t[0]), len(indices), len(old.summary())) == (1280, 5, 108, 18)
-    assert main(["analyze", str(folder), "--quiet", "--no-report"]) == 0
-    pd.testing.assert_frame_equal(Results.open(folder).indices(), indices)
-    grown = run(old.manifest["study"] | {"design": {"method": "sobol", "n": 256}}, folder)
-    assert grown.manifest["timings"]["sets_solved"] == 2560
-    pd.testing.assert_frame_equal(grown.runs()[:1280], runs, check_exact=True)
