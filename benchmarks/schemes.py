@@ -10,9 +10,9 @@ from benchmarks import peers
 from benchmarks.precision import curve, rate_at_target
 from benchmarks.problems import BISWAS, SEASONAL, SHAH
 from benchmarks.timing import one_core, show
-from kernels.ode.dop853 import DOP853
 from kernels.ode.integrator import METHODS
-from kernels.ode.runge_kutta import RungeKutta
+from kernels.ode.schemes.dop853 import DOP853
+from kernels.ode.schemes.tableau import RungeKutta
 
 
 def candidates() -> dict[str, RungeKutta]:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from kernels.reading.entry import Entry
-from kernels.reading.expressions import read_constant
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_constant
 
 METHODS = ("rk4", "adaptive", "stiff")
 TIGHTEST, LOOSEST = 1e-13, 0.1

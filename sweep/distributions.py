@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.reading.entry import Entry
-from kernels.reading.expressions import read_constant
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_constant
 
 Quantile = Callable[[Floats], Floats]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kernels.errors import listed
 from kernels.model import Model
-from kernels.reading.entry import Entry
+from kernels.text.entry import Entry
 from sweep.distributions import KINDS, Distribution, read_distribution
 
 MOST_FACTORS = 2000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from kernels.epidemic.thresholds import thresholds
 from kernels.equilibrium.survey import survey
 from kernels.errors import InputError
-from kernels.evaluation.evaluator import Evaluator
 from kernels.model import Model
-from kernels.reading.outputs import elasticity
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import elasticity
 from kernels.solver import Solver
 from kernels.symbolic.expr import Expr, walk
 from kernels.symbolic.formulas import formula
@@ -92,7 +92,7 @@ def _reproduction(model: Model) -> list[Section]:
     result = Evaluator({"": r0, **slopes})(model.point, {}, 1, Solver())
     long_ones = {value: labels[x] for x, value in state.items() if len(walk([value])) > 8}
     line = _derived(Cell("R0", "R_0"), r0, result.values[""][0], long_ones)
-    crossings = thresholds(model, r0)
+    crossings = thresholds(r0, model.point, model.parameters)
     rows = [
         [
             _words("parameter"),
@@ -118,7 +118,7 @@ def _reproduction(model: Model) -> list[Section]:
 
 
 def _equilibria(model: Model, disease_free: dict[Expr, Expr] | None) -> Section:
-    found, failure = survey(model, disease_free)
+    found, failure = survey(model.system, model.point, disease_free)
     remarks = [f"From the initial state, {failure}."] * bool(failure)
     remarks += [f"{len(found) - _MOST_EQUILIBRIA} more are not shown."] * (
         len(found) > _MOST_EQUILIBRIA

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from kernels.errors import InputError, Location, shorten, suggest
-from kernels.reading.entry import Entry
-from kernels.reading.files import read_text
+from kernels.text.entry import Entry
+from kernels.text.files import read_text
 
 _COUNTS = {
     "unif": (2,),

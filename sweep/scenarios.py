@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.model import Model
-from kernels.reading.entry import Entry
-from kernels.reading.expressions import read_expression
-from kernels.reading.parser import Scope
 from kernels.symbolic.expr import ONE, Expr, dependents, substitute, symbols
 from kernels.symbolic.numeric import Floats, evaluate
-from kernels.system import input_symbol
+from kernels.symbolic.system import input_symbol
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_expression
+from kernels.text.parser import Scope
 
 BASELINE = "baseline"
 MOST_SCENARIOS = 100

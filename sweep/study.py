@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kernels.evaluation.evaluator import Evaluator
 from kernels.model import Model
-from kernels.reading.entry import Entry
-from kernels.reading.outputs import Outputs
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import Outputs
 from kernels.solver import Solver
+from kernels.text.entry import Entry
 from sweep.analysis.settings import Analysis
 from sweep.designs import Design
 from sweep.scenarios import Scenario

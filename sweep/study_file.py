@@ -5,16 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from kernels.errors import InputError, shorten, suggest
-from kernels.evaluation.probe import series_lengths
+from kernels.formats.model_file import find_model, load_model, read_model
 from kernels.model import Model
-from kernels.reading.entry import Entry
-from kernels.reading.expressions import read_constant
-from kernels.reading.model_file import find_model, load_model, read_model
-from kernels.reading.outputs import RESERVED, Outputs, default_outputs, read_outputs, strata_of
-from kernels.reading.parser import Scope
-from kernels.reading.tables import read_columns
+from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
+from kernels.probes.probe import series_lengths
 from kernels.solver import read_solver
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_constant
+from kernels.text.parser import Scope
+from kernels.text.tables import read_columns
 from sweep.analysis.settings import read_analysis
 from sweep.designs import DESIGNS, Design, Table
 from sweep.designs.design import MOST_SETS
@@ -75,7 +75,8 @@ def _read_model(root: Entry, folder: Path) -> Model:
     )
     scope = Scope({}, barred=dict.fromkeys(model.values, reason))
     entries = strata_of(model).expand(root["set"]).table(model.values, noun="parameter or state")
-    return model.with_values({name: read_constant(item, scope) for name, item in entries.items()})
+    values = {name: read_constant(item, scope) for name, item in entries.items()}
+    return Model.of(model.with_values(values))
 
 
 def _read_design(

@@ -9,10 +9,8 @@ from kernels.errors import InputError, listed
 from kernels.symbolic.calculus import derivative, jacobian, magnitudes
 from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, apply, every, substitute, symbols
 from kernels.symbolic.linear import blocks, solve
-from kernels.symbolic.numeric import evaluate, near, vanishes
-from kernels.system import System, states_in
-
-Values = Mapping[Expr, float]
+from kernels.symbolic.numeric import Values, evaluate, near, vanishes
+from kernels.symbolic.system import System, states_in
 
 
 @dataclass(frozen=True)

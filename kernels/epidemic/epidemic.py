@@ -6,9 +6,9 @@ from functools import cached_property
 
 from kernels.epidemic.disease_free import DiseaseFree, check_given, derive
 from kernels.epidemic.next_generation import reproduction_number
-from kernels.reading.entry import Entry
 from kernels.symbolic.expr import Expr
-from kernels.system import System
+from kernels.symbolic.system import System
+from kernels.text.entry import Entry
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.epidemic.disease_free import DiseaseFree
 from kernels.errors import InputError
-from kernels.evaluation.eigenvalue import rightmost_eigenvalue
+from kernels.probes.eigenvalue import rightmost_eigenvalue
 from kernels.symbolic.calculus import Matrix, along, jacobian, magnitudes
 from kernels.symbolic.expr import (
     JUMPS,
@@ -25,10 +25,8 @@ from kernels.symbolic.expr import (
     walk,
 )
 from kernels.symbolic.linear import diagonal_blocks, solve
-from kernels.symbolic.numeric import evaluate, near, vanishes
-from kernels.system import System
-
-Values = Mapping[Expr, float]
+from kernels.symbolic.numeric import Values, evaluate, near, vanishes
+from kernels.symbolic.system import System
 
 
 def _flat(matrix: Matrix) -> list[Expr]:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kernels.evaluation.eigenvalue import rightmost_eigenvalue
+from kernels.probes.eigenvalue import rightmost_eigenvalue
 from kernels.symbolic.calculus import Matrix, jacobian, magnitudes
 from kernels.symbolic.expr import (
     CONDITIONS,
@@ -23,7 +23,7 @@ from kernels.symbolic.expr import (
 )
 from kernels.symbolic.linear import diagonal_blocks
 from kernels.symbolic.numeric import Floats, evaluate
-from kernels.system import System
+from kernels.symbolic.system import System
 
 _ARITHMETIC = ("number", "add", "sub", "mul", "div", "neg", "where")
 

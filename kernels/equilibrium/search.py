@@ -9,26 +9,27 @@ in a closed population, the answer is wherever a very tight integration comes to
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel, table_of
-from kernels.equilibrium import march
 from kernels.equilibrium.conservation import Reduction
-from kernels.evaluation.batch import Batch, subset
-from kernels.evaluation.evaluator import Evaluator
-from kernels.ode.rodas3 import RODAS3
-from kernels.ode.rodas5p import RODAS5P
-from kernels.ode.rosenbrock import Rosenbrock
-from kernels.ode.system_source import SystemSource
+from kernels.equilibrium.drivers import march
+from kernels.ode.schemes.rodas3 import RODAS3
+from kernels.ode.schemes.rodas5p import RODAS5P
+from kernels.ode.schemes.tableau import Rosenbrock
+from kernels.ode.writers.rosenbrock import write_rosenbrock
+from kernels.ode.writers.system_source import SystemSource
+from kernels.probes.batch import Batch, subset
+from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage
+from kernels.probes.pipeline import Pipeline
 from kernels.solver import Solver
 from kernels.symbolic.calculus import jacobian
 from kernels.symbolic.expr import is_kind, symbols
 from kernels.symbolic.linear import blocks
-from kernels.symbolic.numeric import Floats
-from kernels.system import System, states_in
+from kernels.symbolic.numeric import Flags, Floats, Indices
+from kernels.symbolic.system import System, states_in
 
 
 class Verdict(IntEnum):
@@ -60,12 +61,12 @@ _SPECTRUM = ("abscissa", "pace", "frequency")
 
 
 # Each set's verdict, with the state and the abscissa that go with it.
-Judgement = tuple[Any, Floats, Floats]
+Judgement = tuple[Indices, Floats, Floats]
 
 
-def _is_still(groups: Floats) -> Any:
+def _is_still(groups: Floats) -> Flags:
     movement = groups[march.HIGH] - groups[march.LOW]
-    return (movement <= _RESTING * np.abs(groups[march.STATE])).all(axis=0)
+    return np.asarray((movement <= _RESTING * np.abs(groups[march.STATE])).all(axis=0))
 
 
 class _Marcher:
@@ -80,13 +81,13 @@ class _Marcher:
                 returning.update(group)
         source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
         source.write_rounding()
-        slots = scheme.write(source, dense=False)
+        slots = write_rosenbrock(source, scheme, dense=False)
         source.write_dense_jacobian()
         self.setup, self.kernel = source.close(
-            "kernels.equilibrium.march", slots + 2 * self.size**2
+            "kernels.equilibrium.drivers.march", slots + 2 * self.size**2
         )
 
-    def begin(self, batch: Batch, sets: Any) -> Floats:
+    def begin(self, batch: Batch, sets: Indices) -> Floats:
         """The first round's table: the constants, then what is carried from round to round."""
         columns = batch.columns if len(sets) == batch.count else subset(batch.columns, sets)
         table = self.setup(columns, len(sets))[:, : len(sets)]
@@ -96,7 +97,7 @@ class _Marcher:
     def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Floats:
         return self.kernel(table, count, 6 * self.size + march.NOTES, tolerance, steps)[:, :count]
 
-    def go_on(self, table: Floats, out: Floats, left: Any) -> Floats:
+    def go_on(self, table: Floats, out: Floats, left: Indices) -> Floats:
         """The next round's table, for the sets that are left."""
         carried = [*out[: march.ROOT * self.size], *out[6 * self.size :][: march.DISTANCE]]
         return table_of([row.take(left) for row in (*table[: -len(carried)], *carried)], len(left))
@@ -106,7 +107,8 @@ class Search:
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
         self.loose = _Marcher(reduction.reduced, RODAS3)
-        self.stability = Evaluator({name: getattr(reduction, name) for name in _SPECTRUM})
+        spectrum = {name: getattr(reduction, name) for name in _SPECTRUM}
+        self.stability = Pipeline(spectrum, {Eigenvalue: EigenvalueStage})
         used = symbols([*reduction.states, *(x for row in reduction.jacobian for x in row)])
         self.inputs = [leaf for leaf in used if is_kind(leaf, "input")]
         self.restore = Algebra(reduction.states)
@@ -126,14 +128,14 @@ class Search:
         own = [self.loose.setup.kernel, self.loose.kernel, self.restore.kernel]
         return [*own, *self.stability.kernels(solver)]
 
-    def _at(self, batch: Batch, sets: Any, free: Floats) -> Batch:
+    def _at(self, batch: Batch, sets: Indices, free: Floats) -> Batch:
         states = dict(zip(self.reduction.reduced.states, free, strict=True))
         inputs = {leaf: batch.columns[leaf] for leaf in self.inputs}
         return Batch(len(sets), batch.solver, subset(inputs, sets) | states)
 
-    def _spectrum(self, batch: Batch, sets: Any, chosen: Any, free: Floats) -> Floats:
-        """The rows of _SPECTRUM; NaN for the sets not chosen."""
-        found, chosen = np.full((len(_SPECTRUM), len(sets)), np.nan), np.flatnonzero(chosen)
+    def _spectrum(self, batch: Batch, sets: Indices, wanted: Flags, free: Floats) -> Floats:
+        """The rows of _SPECTRUM; NaN for the sets not wanted."""
+        found, chosen = np.full((len(_SPECTRUM), len(sets)), np.nan), np.flatnonzero(wanted)
         if len(chosen):
             values = self.stability.solve(self._at(batch, sets[chosen], free.take(chosen, axis=1)))
             for row, name in zip(found, _SPECTRUM, strict=True):
@@ -141,7 +143,7 @@ class Search:
         return found
 
     def _judge_root(
-        self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass
+        self, batch: Batch, sets: Indices, groups: Floats, notes: Floats, stage: _Pass
     ) -> Judgement:
         root, distance, bend = groups[march.ROOT], notes[march.DISTANCE], notes[march.BEND]
         abscissa, pace, frequency = self._spectrum(
@@ -161,7 +163,7 @@ class Search:
         return verdict, root, abscissa
 
     def _judge_rest(
-        self, batch: Batch, sets: Any, groups: Floats, notes: Floats, stage: _Pass
+        self, batch: Batch, sets: Indices, groups: Floats, notes: Floats, stage: _Pass
     ) -> Judgement:
         y, highest = groups[march.STATE], groups[march.HIGHEST]
         size, movement = np.abs(y), groups[march.HIGH] - groups[march.LOW]
@@ -181,7 +183,7 @@ class Search:
             self._spectrum(batch, sets, verdict == Verdict.AT_REST, state[self.free])[0],
         )
 
-    def _judge(self, batch: Batch, sets: Any, out: Floats, stage: _Pass) -> Judgement:
+    def _judge(self, batch: Batch, sets: Indices, out: Floats, stage: _Pass) -> Judgement:
         groups, notes = out[: -march.NOTES].reshape(6, -1, len(sets)), out[-march.NOTES :]
         judge = self._judge_rest if stage is _TO_REST else self._judge_root
         verdict, state, abscissa = judge(batch, sets, groups, notes, stage)
@@ -189,7 +191,7 @@ class Search:
         verdict[~bounded] = Verdict.DIVERGES
         return verdict, state, abscissa
 
-    def _follow(self, batch: Batch, sets: Any, stage: _Pass, found: "Found") -> None:
+    def _follow(self, batch: Batch, sets: Indices, stage: _Pass, found: "Found") -> None:
         marcher = (
             self.loose if stage is _LOOSE else self.careful if stage is _CAREFUL else self.whole
         )
@@ -241,7 +243,7 @@ class Search:
 
 @dataclass(frozen=True)
 class Found:
-    verdict: Any
+    verdict: Indices
     # (state of the whole system, set)
     state: Floats
     abscissa: Floats

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,19 +11,19 @@ from kernels.compile.hoisting import Hoisted
 from kernels.compile.kernel import Kernel, table_of
 from kernels.compile.source import Source, into
 from kernels.compile.target import lanes_for
-from kernels.evaluation.batch import subset
-from kernels.ode import layout
-from kernels.ode.dop853 import DOP853
+from kernels.ode.drivers import layout
 from kernels.ode.intervals import bounds
 from kernels.ode.problem import Problem, Sample
-from kernels.ode.program import Program, write_program
-from kernels.ode.rodas5p import RODAS5P
-from kernels.ode.runge_kutta import RK4
-from kernels.ode.scheme import Scheme
+from kernels.ode.schemes.dop853 import DOP853
+from kernels.ode.schemes.rk4 import RK4
+from kernels.ode.schemes.rodas5p import RODAS5P
+from kernels.ode.schemes.tableau import Scheme
 from kernels.ode.switches import MODE_TIME
+from kernels.ode.writers.program import Program, write_program
+from kernels.probes.batch import subset
 from kernels.solver import Solver
 from kernels.symbolic.expr import TIME, ZERO, is_kind, named, symbols, total, where
-from kernels.symbolic.numeric import Floats, Point
+from kernels.symbolic.numeric import Floats, Indices, Point
 
 
 @dataclass(frozen=True)
@@ -36,9 +35,9 @@ class Method:
 
 
 METHODS = {
-    "rk4": Method(RK4, "kernels.ode.fixed_step"),
-    "adaptive": Method(DOP853, "kernels.ode.adaptive_step", 0.1),
-    "stiff": Method(RODAS5P, "kernels.ode.adaptive_step", 0.1),
+    "rk4": Method(RK4, "kernels.ode.drivers.fixed_step"),
+    "adaptive": Method(DOP853, "kernels.ode.drivers.adaptive_step", 0.1),
+    "stiff": Method(RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
 }
 MOST_SWITCHES = 100_000
 _SWITCH_VALUES = 2**22
@@ -77,7 +76,7 @@ class Integrator:
         source.locate("c", constants.symbols.values())
         source.function("unsettled(start, stop, c, out)", into("out", roots))
         return Algebra(constants.symbols), source.kernel(
-            "kernels.ode.switch_finder", len(constants.symbols)
+            "kernels.ode.drivers.switch_finder", len(constants.symbols)
         )
 
     def kernels(self, solver: Solver) -> Iterator[Kernel | None]:
@@ -142,7 +141,9 @@ class Integrator:
         rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
         return out, [out[row : row + (r.count if isinstance(r, Sample) else 1)] for row, r in rows]
 
-    def _repeats(self, columns: Point, count: int, solver: Solver) -> tuple[Any, Any] | None:
+    def _repeats(
+        self, columns: Point, count: int, solver: Solver
+    ) -> tuple[Indices, Indices] | None:
         """Sets that differ only in inputs that the problem does not use, as rows of a Sobol block
         or a grid do. Gives one of each kind, and for every set which of those it is like.
         """

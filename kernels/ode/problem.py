@@ -21,7 +21,7 @@ from kernels.symbolic.expr import (
     symbols,
     where,
 )
-from kernels.system import System
+from kernels.symbolic.system import System
 
 # Set at the start, the end and a switch, where a point in time moves by SHIFT, not with a peak.
 EDGE, SHIFT = named("moment", "edge"), named("moment", "shift")

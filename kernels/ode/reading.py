@@ -3,10 +3,9 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 from kernels.errors import InputError
-from kernels.evaluation.probe import Probe, Stage, probes_in, slopes
+from kernels.probes.probe import Probe, probes_in, slopes
 from kernels.symbolic.expr import (
     CONDITIONS,
     JUMPS,
@@ -22,7 +21,7 @@ from kernels.symbolic.expr import (
     symbol,
     walk,
 )
-from kernels.system import System
+from kernels.symbolic.system import System
 
 
 def _on_states(roots: Sequence[Expr], ops: Sequence[str]) -> list[Expr]:
@@ -61,12 +60,6 @@ class Reading(Probe):
     def family(self) -> Hashable:
         return self.system, self.parameter is None
 
-    @classmethod
-    def stage(cls, probes: Sequence[Self]) -> Stage:
-        from kernels.ode.stages import SlopeStage, ValueStage
-
-        return SlopeStage(probes) if probes[0].parameter else ValueStage(probes)
-
     def slope(self, parameter: Expr) -> Expr:
         if self.parameter:
             problem = "a trajectory has no second derivatives here"
@@ -88,10 +81,10 @@ class Reading(Probe):
 
     def _state_switches(self) -> list[Expr]:
         """The forward sensitivity equations miss the jump that one of these causes."""
-        whole_run = self.kind in ("integral", "peak", "peak_time", "first_time")
-        return _on_states(
-            [*self.system.behind([self.value]).rates, *[self.value] * whole_run], JUMPS
-        )
+        followed = list(self.system.behind([self.value]).rates)
+        if self.kind in ("integral", "peak", "peak_time", "first_time"):
+            followed.append(self.value)
+        return _on_states(followed, JUMPS)
 
     def _never_changes(self, switch: Expr) -> Expr:
         inner = (

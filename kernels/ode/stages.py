@@ -7,12 +7,13 @@ import numpy as np
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel
-from kernels.evaluation.batch import Batch
-from kernels.evaluation.probe import slopes
-from kernels.ode import layout
+from kernels.ode.drivers import layout
 from kernels.ode.integrator import MOST_SWITCHES, Integrator
 from kernels.ode.problem import slope_problem, value_problem
 from kernels.ode.reading import Reading
+from kernels.probes.batch import Batch
+from kernels.probes.pipeline import Stage
+from kernels.probes.probe import slopes
 from kernels.solver import Solver
 from kernels.symbolic.expr import ZERO, Expr, is_kind, symbol
 from kernels.symbolic.numeric import Floats
@@ -46,7 +47,7 @@ def _store(
     batch.strain = np.fmax(batch.strain, out[layout.STRAIN])
 
 
-class ValueStage:
+class _ValueStage:
     def __init__(self, readings: Sequence[Reading]) -> None:
         self.readings = readings
         self.integrator = Integrator(value_problem(readings))
@@ -63,7 +64,7 @@ class ValueStage:
             batch.negative[name] = batch.negative.get(name, False) | (negative == index)
 
 
-class SlopeStage:
+class _SlopeStage:
     """One pass of the sensitivity kernel for each parameter."""
 
     def __init__(self, readings: Sequence[Reading]) -> None:
@@ -99,3 +100,7 @@ class SlopeStage:
             )
             out, records = self.integrator(columns, batch.count, batch.solver)
             _store(batch, readings, [records[row] for row in rows], out)
+
+
+def reading_stage(readings: Sequence[Reading]) -> Stage:
+    return _SlopeStage(readings) if readings[0].parameter else _ValueStage(readings)

@@ -10,13 +10,18 @@ from kernels.symbolic.calculus import magnitudes
 from kernels.symbolic.expr import NUMPY, Expr, walk
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+# Each symbol's value: one number, or an array whose last axis runs over the sets.
 Point = Mapping[Expr, Any]
+Columns = dict[Expr, Any]
+Values = Mapping[Expr, float]
 
 _PROBES = 12
 
 
-def evaluate_nodes(roots: Iterable[Expr], point: Point) -> dict[Expr, Any]:
-    values: dict[Expr, Any] = {}
+def evaluate_nodes(roots: Iterable[Expr], point: Point) -> Columns:
+    values: Columns = {}
     with np.errstate(all="ignore"):
         for node in walk(roots):
             if node.args:
@@ -34,7 +39,7 @@ def evaluate(roots: Sequence[Expr], point: Point) -> Floats:
     return np.array(rows, float).reshape(len(roots), *shape)
 
 
-def near(values: Mapping[Expr, float], seed: int = 0, zero: float = 0.37) -> dict[Expr, Floats]:
+def near(values: Values, seed: int = 0, zero: float = 0.37) -> dict[Expr, Floats]:
     """A few generic points near `values`, with `zero` standing in for each 0.
 
     A rational identity that holds at random points holds everywhere, so this decides in bounded
@@ -46,7 +51,7 @@ def near(values: Mapping[Expr, float], seed: int = 0, zero: float = 0.37) -> dic
     }
 
 
-def vanishes(roots: Sequence[Expr], point: Point) -> NDArray[np.bool_]:
+def vanishes(roots: Sequence[Expr], point: Point) -> Flags:
     """Whether each root is zero, up to its rounding error, at all of these points."""
     values, sizes = evaluate(roots, point), evaluate(magnitudes(roots), point)
     small = (np.abs(values) <= 1e-11 * sizes) & np.isfinite(values)

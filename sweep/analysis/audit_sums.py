@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kernels.evaluation.accuracy import relative_errors, tighter
-from kernels.evaluation.evaluator import Evaluation
+from kernels.outputs.accuracy import relative_errors, tighter
+from kernels.outputs.evaluator import Evaluation
 from kernels.solver import Solver
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.channels import Channels

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kernels.evaluation.probe import inputs_behind
+from kernels.probes.probe import inputs_behind
 from kernels.symbolic.expr import CONDITIONS
 from kernels.symbolic.numeric import Floats
 from sweep.scenarios import BASELINE

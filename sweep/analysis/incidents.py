@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.evaluation.evaluator import Evaluation
+from kernels.outputs.evaluator import Evaluation
 from kernels.symbolic.numeric import Floats
 
 

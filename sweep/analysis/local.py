@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from kernels.errors import InputError
-from kernels.evaluation.accuracy import tighter
-from kernels.evaluation.evaluator import Evaluator
-from kernels.reading.outputs import elasticity
+from kernels.outputs.accuracy import tighter
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import elasticity
 from kernels.symbolic.expr import CONDITIONS, Expr
 from sweep.analysis.evidence import Evidence
 from sweep.analysis.rows import Row, write_rows

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from kernels.errors import listed
-from kernels.reading.entry import Entry
-from kernels.reading.expressions import read_expression
-from kernels.reading.parser import Scope
 from kernels.symbolic.expr import CONDITIONS, Expr, named
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_expression
+from kernels.text.parser import Scope
 from sweep.designs import DESIGNS, Design
 
 _NEEDS = {

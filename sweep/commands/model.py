@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from kernels.evaluation.evaluator import Evaluator
 from kernels.model import Model
-from kernels.reading.entry import Entry
-from kernels.reading.outputs import default_outputs, read_outputs
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import default_outputs, read_outputs
 from kernels.solver import Solver
 from kernels.symbolic.latex import escape
+from kernels.text.entry import Entry
 from sweep.model_sheet import Section, sheet
 from sweep.terminal import heading, print_table, say
 

@@ -8,8 +8,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from kernels.errors import InputError
+from kernels.formats.model_file import built_in_models, find_model
 from kernels.model import Model
-from kernels.reading.model_file import built_in_models, find_model
 from sweep.errors import RunError
 from sweep.terminal import say
 

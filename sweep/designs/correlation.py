@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kernels.reading.entry import Entry
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
 
 _EXAMPLE = '[["beta", "gamma", 0.6]]'
 

@@ -7,8 +7,8 @@ from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from kernels.reading.entry import Entry
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
 from sweep.factors import Factor
 
 MOST_SETS = 10**10

@@ -6,8 +6,8 @@ Groups play no part, where SALib would give all members of a group the same quan
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.reading.entry import Entry
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
 from sweep.designs.correlation import induce_correlation, read_correlations
 from sweep.designs.design import MOST_HELD, CubeDesign, Once
 from sweep.factors import Factor

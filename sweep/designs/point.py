@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kernels.reading.entry import Entry
 from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
 from sweep.designs.design import Design
 from sweep.factors import Factor
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kernels.errors import InputError
-from kernels.evaluation.accuracy import Pilot
+from kernels.outputs.accuracy import Pilot
 from kernels.solver import Solver
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.channels import Channels

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from kernels.reading.entry import Entry
+from kernels.text.entry import Entry
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.task import Job, solve_chunk
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from kernels.compile.target import processor
 from kernels.errors import shorten
-from kernels.reading.entry import Entry
 from kernels.solver import Solver
+from kernels.text.entry import Entry
 from sweep import __version__
 from sweep.designs import Sobol, Table
 from sweep.storage.folder import FORMAT, Folder

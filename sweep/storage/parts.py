@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kernels.evaluation.evaluator import Evaluation
+from kernels.outputs.evaluator import Evaluation
 from kernels.symbolic.numeric import Floats
 from sweep.storage.atomic import write_atomically
 from sweep.study import Study

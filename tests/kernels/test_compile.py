@@ -19,9 +19,9 @@ print(sum(sum(kernel.stats.cache_misses.values()) for kernel in cache._loaded.va
 ASSEMBLY = """
 import sys
 import numba
-from kernels.evaluation.evaluator import Evaluator
-from kernels.reading.entry import Entry
-from kernels.reading.outputs import read_outputs
+from kernels.outputs.evaluator import Evaluator
+from kernels.text.entry import Entry
+from kernels.outputs.language import read_outputs
 from kernels.solver import Solver
 from sweep import Model
 equations = {"x": "exp(-x) - x^a*cos(t)"}

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kernels.evaluation.evaluator import Evaluator
-from kernels.reading.entry import Entry
-from kernels.reading.outputs import read_outputs
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import read_outputs
 from kernels.solver import Solver
+from kernels.text.entry import Entry
 from tests.helpers import central_elasticity, model
 
 # A dose u is absorbed into x and cleared from it; z is nonlinear and forced.

@@ -9,7 +9,7 @@ import pytest
 
 from kernels.symbolic.expr import TIME
 from kernels.symbolic.numeric import evaluate
-from kernels.system import state_symbol
+from kernels.symbolic.system import state_symbol
 from sweep import InputError, Model, Study
 from tests.helpers import ROOT
 

@@ -4,9 +4,9 @@ import re
 import pytest
 
 from kernels.errors import InputError
-from kernels.reading.parser import Scope, parse
 from kernels.symbolic.expr import named
 from kernels.symbolic.numeric import evaluate
+from kernels.text.parser import Scope, parse
 
 VALUES = {"x": 2.0, "lambda": 3.0, "β₁": 5.0, "E": 7.0, "gamma": 0.5}
 SCOPE = Scope({name: named("input", name) for name in VALUES})

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kernels.evaluation.probe import probes_in
+from kernels.probes.probe import probes_in
 from sweep import InputError
 from tests.helpers import central_elasticity, model
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
-from kernels.reading.parser import Scope, parse
 from kernels.symbolic.expr import TIME
 from kernels.symbolic.numeric import evaluate
-from kernels.system import input_symbol, state_symbol
+from kernels.symbolic.system import input_symbol, state_symbol
+from kernels.text.parser import Scope, parse
 from sweep import InputError, Model, Study
 from tests.helpers import ROOT
 

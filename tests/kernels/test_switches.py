@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from kernels.ode.intervals import bounds
-from kernels.reading.parser import Scope, parse
 from kernels.symbolic.expr import TIME, named
 from kernels.symbolic.numeric import evaluate
+from kernels.text.parser import Scope, parse
 from tests.helpers import central_elasticity, model
 
 SWITCHED = model(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kernels.reading.tables import read_columns, read_matrix
+from kernels.text.tables import read_columns, read_matrix
 from sweep import InputError
 
 KNOWN = ["beta", "gamma"]

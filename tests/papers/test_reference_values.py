@@ -85,7 +85,8 @@ def test_equilibrium(name, paper):
 )
 def test_where_r0_crosses_one(name, parameter, expected):
     model = Model.load(name)
-    assert thresholds(model, model.epidemic.r0)[parameter] == pytest.approx([expected], rel=1e-6)
+    found = thresholds(model.epidemic.r0, model.point, [parameter])
+    assert found[parameter] == pytest.approx([expected], rel=1e-6)
 
 
 def test_biswas_is_below_the_threshold_at_low_recruitment():

@@ -1,0 +1,1 @@
+"""The loops that look for an equilibrium, which run compiled."""

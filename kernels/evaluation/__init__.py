@@ -1,1 +1,0 @@
-"""From output expressions to numbers, for a batch of parameter sets."""

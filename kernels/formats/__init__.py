@@ -1,0 +1,1 @@
+"""Model files of each kind, read into equations as plain data."""

@@ -1,0 +1,78 @@
+"""A model's equations and values, as plain data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+from kernels.epidemic.epidemic import Epidemic
+from kernels.errors import InputError, suggest
+from kernels.symbolic.expr import ONE, Expr
+from kernels.symbolic.numeric import evaluate
+from kernels.symbolic.system import System, input_symbol, state_symbol
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter's value or a state's initial value, with its description."""
+
+    value: float
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equations:
+    name: str
+    parameters: Mapping[str, Quantity]
+    states: Mapping[str, Quantity]
+    # Initial values that follow the parameters.
+    _formulas: Mapping[str, Expr]
+    definitions: Mapping[str, Expr]
+    equations: Mapping[str, Expr]
+    # The right-hand side of each definition and equation, as text.
+    written: Mapping[str, str]
+    title: str = ""
+    source: str = ""
+    time_unit: str = ""
+    # What was read, in the layout of a model file, with strata written out.
+    table: Mapping[str, Any] = field(default_factory=dict)
+    epidemic: Epidemic | None = None
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The value of each parameter and the initial value of each state."""
+        return {name: q.value for name, q in {**self.parameters, **self.states}.items()}
+
+    @cached_property
+    def point(self) -> dict[Expr, float]:
+        """The value of each input symbol."""
+        return {
+            input_symbol(name): 1.0 if name in self._formulas else value
+            for name, value in self.values.items()
+        }
+
+    @cached_property
+    def system(self) -> System:
+        # A formula is multiplied by an input of 1, through which the state has an elasticity.
+        return System(
+            tuple(state_symbol(name) for name in self.states),
+            tuple(self._formulas.get(name, ONE) * input_symbol(name) for name in self.states),
+            tuple(self.equations[name] for name in self.states),
+        )
+
+    def with_values(self, values: Mapping[str, float], free: Iterable[str] = ()) -> Self:
+        """The model with other values. States given here or in `free` drop their formulas."""
+        known, given = self.values, {*values, *free}
+        for name in sorted(given - known.keys()):
+            raise InputError(f"'{name}' is not a parameter or a state", suggest(name, known))
+        known.update(values)
+        formulas = {name: f for name, f in self._formulas.items() if name not in values}
+        point = {input_symbol(name): known[name] for name in self.parameters}
+        known.update(zip(formulas, evaluate(list(formulas.values()), point), strict=True))
+        return replace(
+            self,
+            parameters={n: replace(q, value=float(known[n])) for n, q in self.parameters.items()},
+            states={n: replace(q, value=float(known[n])) for n, q in self.states.items()},
+            _formulas={name: f for name, f in formulas.items() if name not in given},
+        )

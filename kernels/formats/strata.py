@@ -1,0 +1,185 @@
+"""Strata: entries such as "S[age]" written out once for each group, before anything is compiled."""
+
+import itertools
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from kernels.errors import InputError, listed, shorten, suggest
+from kernels.text.entry import Entry
+from kernels.text.expressions import check_name
+from kernels.text.parser import DEEPEST, LONGEST, NAME
+from kernels.text.tables import read_matrix
+from kernels.text.toml_lines import Keys
+
+MOST_GROUPS, MOST_ENTRIES, MOST_TEXT = 1000, 100_000, 20_000_000
+
+_INDEXED = re.compile(rf"({NAME.pattern})\s*\[([^\[\]]*)\]")
+_SUM = re.compile(r"(?<!\w)sum\s*\(\s*(?:(\w+)\s+in\s+)?(\w+)\s*,")
+_SHIFTED = re.compile(r"(\w+)\s*([+-]\s*[0-9]{1,4})?")
+
+# For each index in use: its stratum's labels, and the position that it stands for.
+Bound = Mapping[str, tuple[list[str], int]]
+
+
+def _labels(entry: Entry) -> list[str]:
+    check_name(entry)
+    if not isinstance(entry.value, list):
+        return [str(i + 1) for i in range(entry.integer(1, MOST_GROUPS))]
+    labels = [str(item.value) for item in entry.items('["child", "adult"]')]
+    if len(set(labels)) < len(labels) or not all(re.fullmatch(r"\w+", label) for label in labels):
+        raise entry.expected(
+            "distinct labels made of letters, digits and _", '["0_14", "15_64", "65_up"]'
+        )
+    return labels
+
+
+def _closing(text: str, start: int) -> int:
+    depth = 1
+    for found in re.finditer("[()]", text[start:]):
+        depth += 1 if found[0] == "(" else -1
+        if not depth:
+            return start + found.start()
+    raise InputError("a bracket is never closed", "add the missing )")
+
+
+class Strata:
+    def __init__(self, entry: Entry) -> None:
+        self.labels = {name: _labels(item) for name, item in entry.table().items()}
+        self._known = {label for labels in self.labels.values() for label in labels}
+        self._written = 0
+
+    def _name(self, found: re.Match[str], bound: Bound) -> str:
+        """S[age] as S_child. An index shifted beyond its stratum's ends gives 0."""
+        labels = []
+        for index in (part.strip() for part in found[2].split(",")):
+            shifted = _SHIFTED.fullmatch(index)
+            if shifted and shifted[1] in bound:
+                own, position = bound[shifted[1]]
+                position += int((shifted[2] or "0").replace(" ", ""))
+                if not 0 <= position < len(own):
+                    return "(0)"
+                index = own[position]
+            elif index in self.labels:
+                problem = f"the index '{index}' in {shorten(found[0])} stands for no group here"
+                raise InputError(problem, f"write sum({index}, ...), or give the key the index too")
+            elif index not in self._known:
+                raise InputError(
+                    f"unknown index '{shorten(index)}'",
+                    suggest(index, [*bound, *sorted(self._known)]),
+                )
+            labels.append(index)
+        return "_".join([found[1], *labels])
+
+    def text(self, text: str, bound: Bound, depth: int = 0) -> str:
+        self._written += len(text) + 10
+        if self._written > MOST_TEXT or depth > DEEPEST or len(text) > LONGEST:
+            raise InputError(
+                "the model is too large once its strata are written out", "use fewer groups or sums"
+            )
+        pieces = []
+        while found := _SUM.search(text):
+            index, stratum, end = found[1] or found[2], found[2], _closing(text, found.end())
+            if stratum not in self.labels:
+                raise InputError(
+                    f"unknown stratum '{shorten(stratum)}'", suggest(stratum, self.labels)
+                )
+            if index in bound:
+                raise InputError(
+                    f"the index '{index}' is in use already", f"write sum(j in {stratum}, ...)"
+                )
+            labels, body = self.labels[stratum], text[found.end() : end]
+            terms = (
+                self.text(body, {**bound, index: (labels, i)}, depth + 1)
+                for i in range(len(labels))
+            )
+            pieces += [
+                text[: found.start()],
+                "(" + " + ".join(f"({term.strip()})" for term in terms) + ")",
+            ]
+            text = text[end + 1 :]
+        return _INDEXED.sub(lambda name: self._name(name, bound), "".join([*pieces, text]))
+
+    def _cases(
+        self, key: str
+    ) -> tuple[list[list[str]], Iterator[tuple[str, Bound, tuple[int, ...]]]]:
+        """The key's axes, and for each combination its name, its indices and its position."""
+        axes: dict[str, list[str]] = {}
+
+        def with_own_indices(found: re.Match[str]) -> str:
+            parts = [part.strip() for part in found[2].split(",")]
+            for i, part in enumerate(parts):
+                if part in self.labels:
+                    # The second age of C[age, age] runs on its own.
+                    parts[i] = f"{part}__{i}" if part in parts[:i] else part
+                    axes[parts[i]] = self.labels[part]
+            return f"{found[1]}[{','.join(parts)}]"
+
+        key = _INDEXED.sub(with_own_indices, key)
+
+        def cases() -> Iterator[tuple[str, Bound, tuple[int, ...]]]:
+            for position in itertools.product(*(range(len(labels)) for labels in axes.values())):
+                bound = {index: (axes[index], i) for index, i in zip(axes, position, strict=True)}
+                # A flow to a group beyond the last leaves the model.
+                yield self.text(key, bound).replace("(0)", ""), bound, position
+
+        return list(axes.values()), cases()
+
+    def _value(
+        self, value: Any, bound: Bound, position: tuple[int, ...], axes: list[list[str]]
+    ) -> Any:
+        if isinstance(value, dict) and "value" in value:
+            groups = ", ".join(labels[i] for labels, i in bound.values())
+            label = {"label": f"{value['label']} ({groups})"} if groups and "label" in value else {}
+            return {**value, **label, "value": self._value(value["value"], bound, position, axes)}
+        if isinstance(value, list) and axes:
+            if len(value) != len(axes[0]) or (
+                len(axes) > 1 and not isinstance(value[position[0]], list)
+            ):
+                shape = " by ".join(str(len(labels)) for labels in axes)
+                raise InputError(
+                    f"the list must hold {shape} values", f"give one for each of {listed(axes[0])}"
+                )
+            return self._value(value[position[0]], bound, position[1:], axes[1:])
+        return self.text(value, bound) if isinstance(value, str) else value
+
+    def expand(self, root: Entry, folder: Path = Path()) -> Entry:
+        """A table with each indexed key written out. A key for one group wins over one for all."""
+        if not self.labels or not root:
+            return root
+        table: dict[str, Any] = {}
+        origins: dict[Keys, Keys] = {}
+        breadth: dict[str, int] = {}
+        for key, entry in root.table().items():
+            with entry.blamed():
+                axes, cases = self._cases(key)
+                value = entry.value
+                if isinstance(value, dict) and "file" in value and "value" not in value:
+                    matrix = read_matrix(folder / entry["file"].text(), axes)
+                    value = {k: v for k, v in value.items() if k != "file"} | {
+                        "value": matrix.tolist()
+                    }
+                for name, bound, position in cases:
+                    rank = len(axes) if "[" in key else -1
+                    if name in breadth and (
+                        rank == breadth[name] or -1 in (rank, breadth[name]) or "->" in name
+                    ):
+                        raise InputError(f"'{name}' is given twice", "remove or rename one of them")
+                    if len(table) >= MOST_ENTRIES:
+                        raise InputError(
+                            f"this makes over {MOST_ENTRIES:,} entries", "use fewer groups"
+                        )
+                    if rank < breadth.get(name, rank + 1):
+                        table[name], breadth[name] = self._value(value, bound, position, axes), rank
+                        origins[*root.keys, name] = entry.keys
+        return root.rewritten(table, origins)
+
+    def names(self, entry: Entry) -> Entry:
+        """A list of names, with each indexed one written out."""
+        if not self.labels or not isinstance(entry.value, list):
+            return entry
+        with entry.blamed():
+            return entry.rewritten(
+                [name for item in entry.value for name, _, _ in self._cases(str(item))[1]]
+            )

@@ -1,0 +1,1 @@
+"""The stepping loops, which run compiled."""

@@ -1,0 +1,1 @@
+"""The methods, as coefficients with their source."""

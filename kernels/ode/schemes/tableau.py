@@ -1,0 +1,49 @@
+"""The two families of methods."""
+
+import math
+from dataclasses import dataclass
+
+Row = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class RungeKutta:
+    """An explicit method."""
+
+    # The rows of Butcher's matrix from the second on. A stage's time is its row's sum.
+    stages: tuple[Row, ...]
+    weights: Row
+    # Weights of the error estimates, and the power of h to which the combined estimate is equal.
+    errors: tuple[Row, ...] = ()
+    error_order: int = 0
+    # The interpolant's terms beyond Hermite's cubic, and the stages that only they need.
+    # The slope at the end of the step counts as the stage after the last.
+    dense_stages: tuple[Row, ...] = ()
+    dense: tuple[Row, ...] = ()
+
+    def __post_init__(self) -> None:
+        sums = [math.fsum(self.weights) - 1, *map(math.fsum, (*self.errors, *self.dense))]
+        if max(map(abs, sums)) > 1e-11:
+            raise ValueError("the tableau is not consistent")
+
+
+@dataclass(frozen=True)
+class Rosenbrock:
+    """A linearly implicit method, whose last stage is also its error estimate.
+
+    Stage i solves (1/(gamma*h) - J) k_i = f(t + times_i*h, y + sum stages_ij k_j)
+    + sum couplings_ij k_j / h + drifts_i*h*df/dt.
+    """
+
+    gamma: float
+    # Rows from the second stage on.
+    stages: tuple[Row, ...]
+    couplings: tuple[Row, ...]
+    times: Row
+    drifts: Row
+    error_order: int
+    # Weights of d[2], d[3], ... in the interpolant.
+    dense: tuple[Row, ...]
+
+
+Scheme = RungeKutta | Rosenbrock

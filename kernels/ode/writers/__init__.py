@@ -1,0 +1,1 @@
+"""What writes a kernel's source from a problem and a scheme."""

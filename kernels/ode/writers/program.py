@@ -1,0 +1,106 @@
+"""A problem and a method, written out as one kernel."""
+
+from dataclasses import dataclass
+
+from kernels.compile.algebra import Algebra
+from kernels.compile.kernel import Kernel
+from kernels.compile.source import into
+from kernels.ode.drivers.layout import RECORDS
+from kernels.ode.problem import Final, Problem, Sample, Watch
+from kernels.ode.schemes.tableau import Rosenbrock, Scheme
+from kernels.ode.writers.rosenbrock import write_rosenbrock
+from kernels.ode.writers.runge_kutta import write_runge_kutta
+from kernels.ode.writers.system_source import SystemSource
+from kernels.symbolic.calculus import along
+from kernels.symbolic.expr import JUMPS, ONE, TIME, Expr, dependents, named, walk
+
+
+@dataclass(frozen=True)
+class Program:
+    setup: Algebra
+    kernel: Kernel
+    # The first row of each of the problem's records in the kernel's output, and its height.
+    rows: tuple[int, ...]
+    height: int
+
+
+def _write_watches(source: SystemSource, watches: list[Watch]) -> None:
+    keys = source.hoist(watch.key for watch in watches)
+    flow = {x: named("state", f"rate {x.value.name}") for x in source.system.states}
+    source.locate("f", flow.values())
+    moving = dependents(keys, "state")
+    # A key that jumps with a state can rise with no slope to show it.
+    jumpy = [any(x.op in JUMPS and x in moving for x in walk([key])) for key in keys]
+    source.define(
+        WATCHES=len(watches),
+        FIRST=(*(watch.first for watch in watches), False),
+        ABRUPT=(*(w.first or flag for w, flag in zip(watches, jumpy, strict=True)), False),
+    )
+    slopes = along(keys, flow | {TIME: ONE})
+    source.function("keys(t, mode, y, f, c, g, s)", into("g", keys) + into("s", slopes))
+    values = source.hoisted("values", (watch.value for watch in watches))
+    source.function("watched(t, mode, edge, shift, y, c, g, values)", into("g", keys) + values)
+
+
+def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dict[Sample, int]:
+    """Samples at the same times form a group, which is interpolated once."""
+    groups: dict[tuple[Expr, Expr, int], list[Sample]] = {}
+    for sample in samples:
+        groups.setdefault((sample.start, sample.spacing, sample.count), []).append(sample)
+    rows, starts, lines = {}, [], []
+    for index, members in enumerate(groups.values()):
+        starts.append(row)
+        for sample in members:
+            rows[sample], row = row, row + sample.count
+        body = source.statements(source.hoisted("values", (sample.value for sample in members)))
+        lines += [f"if group == {index}:", *(f"    {line}" for line in body)]
+    source.define(
+        GROUPS=len(groups),
+        MOST_MEMBERS=max(map(len, groups.values()), default=0),
+        GROUP_TABLE=(*(
+            (start, len(members), members[0].count)
+            for start, members in zip(starts, groups.values(), strict=True)
+        ), (0, 0, 0)),
+    )  # fmt: skip
+    source.procedure("sampled(group, t, mode, y, c, values)", lines)
+    times = source.hoisted("start", (start for start, _, _ in groups))
+    times += source.hoisted("spacing", (spacing for _, spacing, _ in groups))
+    source.function("sample_times(c, start, spacing)", times)
+    return rows
+
+
+def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
+    source = SystemSource(problem.system)
+    records = list(dict.fromkeys(problem.records))
+    finals = [record for record in records if isinstance(record, Final)]
+    watches = [record for record in records if isinstance(record, Watch)]
+    samples = [record for record in records if isinstance(record, Sample)]
+    source.define(
+        COMPARTMENTS=problem.compartments,
+        TANGENTS=problem.tangents,
+        FINALS=len(finals),
+        SWITCHED=bool(problem.switches),
+    )
+    values = source.hoisted("values", (final.value for final in finals))
+    source.function("finals(t, mode, y, c, values)", values)
+    _write_watches(source, watches)
+    rows: dict[Final | Watch | Sample, int] = {}
+    for record in finals + watches:
+        rows[record] = RECORDS + len(rows)
+    height = RECORDS + len(rows)
+    rows.update(_write_samples(source, samples, height).items())
+    source.function(
+        "switch_shift(t, mode, next_mode, y, c, out)", source.hoisted("out", [problem.shift])
+    )
+    source.function(
+        "jumps(t, mode, next_mode, shift, y, c, out)", source.hoisted("out", problem.jumps)
+    )
+    source.write_rounding()
+    dense = bool(watches or samples)
+    if isinstance(scheme, Rosenbrock):
+        slots = write_rosenbrock(source, scheme, dense)
+    else:
+        slots = write_runge_kutta(source, scheme, dense)
+    setup, kernel = source.close(driver, slots + 30 * len(records))
+    height += sum(sample.count for sample in samples)
+    return Program(setup, kernel, tuple(rows[record] for record in problem.records), height)

@@ -1,0 +1,107 @@
+"""The generated functions that describe a system to any driver."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from kernels.compile.algebra import Algebra
+from kernels.compile.hoisting import Hoisted, regroup, slowest_last
+from kernels.compile.kernel import Kernel
+from kernels.compile.source import Source, into, operations
+from kernels.compile.target import lanes_for
+from kernels.ode.problem import EDGE, MOVING, SHIFT
+from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME
+from kernels.symbolic.calculus import along, magnitudes
+from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, named
+from kernels.symbolic.system import System
+
+# Operations up to which a Jacobian is written out entry by entry.
+_LARGEST_JACOBIAN = 1200
+
+
+class SystemSource(Source):
+    """In generated functions y holds the states, c the set's constants, u the terms of time.
+
+    A kernel's table has the constants in its first rows, then the initial state.
+    """
+
+    def __init__(self, system: System) -> None:
+        super().__init__(lanes_for(len(system.states)))
+        self.system = system
+        self.size = len(system.states)
+        self.constants = Hoisted("constant")
+        self.places |= {TIME: "t", MODE_TIME: "mode", NEXT_MODE_TIME: "next_mode"}
+        self.places |= {EDGE: "edge", SHIFT: "shift"}
+        self.locate("y", system.states)
+        self.rates = self.hoist(system.rates)
+        clock = Hoisted("clock")
+        self.clocked_rates = slowest_last(clock.extract(self.rates, "state"))
+        self.locate("u", clock.symbols.values())
+        self.forced = bool(clock.symbols)
+        self.small = operations(self.rates) <= 120
+        self.define(STATES=self.size, CLOCKS=len(clock.symbols))
+        self.function("clock(t, mode, c, u)", into("u", clock.symbols))
+        self.function("rates(y, c, u, out)", into("out", self.clocked_rates))
+
+    def hoist(self, roots: Iterable[Expr]) -> list[Expr]:
+        """The roots in terms of constants that are computed once for each set."""
+        roots = self.constants.extract(regroup(roots, "state", "time"), *MOVING)
+        self.locate("c", self.constants.symbols.values())
+        self.meanings = {leaf: value for value, leaf in self.constants.symbols.items()}
+        return roots
+
+    def hoisted(self, array: str, roots: Iterable[Expr]) -> list[tuple[str, Expr]]:
+        return into(array, self.hoist(roots))
+
+    def write_rounding(self) -> None:
+        self.function("term_sizes(y, c, u, out)", into("out", magnitudes(self.clocked_rates)))
+
+    @cached_property
+    def jacobian(self) -> list[list[Expr]] | None:
+        """None if it is too large to write out."""
+        columns: list[list[Expr]] = []
+        for state in self.system.states:
+            columns.append(along(self.system.rates, {state: ONE}))
+            if len(columns) % 4 == 0 and self._too_large(columns):
+                return None
+        if self._too_large(columns):
+            return None
+        entries = self.hoist(column[i] for i in range(self.size) for column in columns)
+        return [entries[i * self.size : (i + 1) * self.size] for i in range(self.size)]
+
+    @staticmethod
+    def _too_large(columns: Sequence[list[Expr]]) -> bool:
+        entries = [x for column in columns for x in column if x is not ZERO]
+        return operations(entries) + len(entries) > _LARGEST_JACOBIAN
+
+    def write_dense_jacobian(self) -> None:
+        """jacobian(t, mode, y, c, out), which sets the first STATES columns of a matrix."""
+        signature = "jacobian(t, mode, y, c, out)"
+        if any(signature in part for part in self.parts):
+            return
+        if (entries := self.jacobian) is not None:
+            cells = [cell for i, row in enumerate(entries) for cell in into(f"out[{i}]", row)]
+            lines = self.statements([cell for cell in cells if cell[1] is not ZERO])
+            self.procedure(signature, ["fill(out, 0.0)", *lines], inline=self.small)
+            return
+        direction = {x: named("state", f"along {x.value.name}") for x in self.system.states}
+        self.locate("direction", direction.values())
+        product = into("out", along(self.rates, direction))
+        self.function("jacobian_times(t, mode, y, c, direction, out)", product)
+        lines = [
+            "direction, column = block(LANES, STATES), block(LANES, STATES)",
+            "fill(direction, 0.0)",
+            "for j in range(STATES):",
+            "    direction[j] = 1.0",
+            "    jacobian_times(t, mode, y, c, direction, column)",
+            "    direction[j] = 0.0",
+            "    for i in range(STATES):",
+            "        out[i][j] = column[i]",
+        ]
+        self.procedure(signature, lines, inline=False)
+
+    def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
+        """The algebra that makes the kernel's table, and the kernel."""
+        constants = list(self.constants.symbols)
+        self.define(CONSTANTS=len(constants))
+        slots += 2 * len(constants) + 100 * self.size
+        return Algebra([*constants, *self.system.initial]), self.kernel(driver, slots)

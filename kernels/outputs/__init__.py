@@ -1,0 +1,1 @@
+"""The output language, and its evaluation for any number of sets."""

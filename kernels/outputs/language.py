@@ -1,0 +1,230 @@
+"""The [outputs] table: expressions over a model, with the functions that read its solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from kernels.equilibrium.rest import equilibrium, spectral_abscissa
+from kernels.errors import InputError, listed
+from kernels.formats.equations import Equations
+from kernels.formats.strata import Strata
+from kernels.ode.reading import Reading, first_time, read_at
+from kernels.probes.probe import probes_in, series_lengths, slopes
+from kernels.symbolic.expr import TIME, ZERO, Expr, equal, is_kind, require, symbol, symbols
+from kernels.symbolic.system import input_symbol, state_symbol
+from kernels.text.entry import Entry
+from kernels.text.expressions import check_name, in_order, read_expression
+from kernels.text.parser import FUNCTIONS, Function, Scope, names_in
+
+LONGEST_SERIES = 100_000
+RESERVED = ("run", "scenario", "status")
+
+
+@dataclass(frozen=True)
+class Elasticity:
+    """What an output column is the elasticity of, and with respect to what."""
+
+    quantity: Expr
+    parameter: str
+
+
+@dataclass(frozen=True)
+class _EveryElasticity:
+    """The symbol for elasticity(y), until it is spread into columns."""
+
+    quantity: Expr
+
+
+@dataclass(frozen=True)
+class Outputs:
+    columns: dict[str, Expr]
+    elasticities: dict[str, Elasticity]
+    # For each column, the key under which it was written.
+    keys: dict[str, str]
+    # The outputs that need the equations integrated up to t_end.
+    timed: list[str]
+
+
+def elasticity(quantity: Expr, name: str) -> Expr | None:
+    """(dy/dp)(p/y), or None where p cannot affect y."""
+    (slope,) = slopes([quantity], input_symbol(name))
+    return None if slope is ZERO else _normalised(slope, quantity)
+
+
+def _normalised(slope: Expr, quantity: Expr) -> Expr:
+    return require(~equal(quantity, 0), slope / quantity, "the elasticity of 0 is not defined")
+
+
+def _check_timeless(value: Expr, what: str) -> None:
+    for leaf in symbols([value]):
+        if leaf is TIME or is_kind(leaf, "state"):
+            name = leaf.value.name or "t"
+            raise InputError(
+                f"{what} changes with time, through '{name}'",
+                f"say when, as in final({name}), peak({name}), at({name}, 10) or series({name}, "
+                "101)",
+            )
+
+
+def _needs_time(roots: Sequence[Expr]) -> bool:
+    return any(
+        isinstance(probe, Reading) or _needs_time(probe.operands()) for probe in probes_in(roots)
+    )
+
+
+class _Language:
+    def __init__(self, model: Equations, t_end: float | None) -> None:
+        self.model = model
+        self.t_end = t_end
+        # The latest call of elasticity(y, p). Two of them can be one and the same expression.
+        self.latest: dict[Expr, Elasticity] = {}
+
+    def read(self, kind: str, value: Expr) -> Expr:
+        return symbol(Reading(self.model.system, kind, value))
+
+    def at(self, value: Expr, time: Expr) -> Expr:
+        _check_timeless(time, "the time given to at()")
+        if time.op == "number" and self.t_end and not 0 <= time.value <= self.t_end:
+            raise InputError(
+                f"at() asks for t = {time.value:g}, outside 0 to t_end = {self.t_end:g}",
+                "use a time in that range, or raise t_end",
+            )
+        return read_at(self.model.system, value, time)
+
+    def series(self, value: Expr, count: Expr) -> Expr:
+        if count.op != "number" or count.value % 1 or not 2 <= count.value <= LONGEST_SERIES:
+            problem = f"the length of a series is a whole number from 2 to {LONGEST_SERIES:,}"
+            raise InputError(problem, "write, for example, series(I, 101)")
+        return symbol(Reading(self.model.system, "series", value, count=int(count.value)))
+
+    def elasticity(self, quantity: Expr, parameter: Expr | None = None) -> Expr:
+        _check_timeless(quantity, "the first argument of elasticity()")
+        if parameter is None:
+            return symbol(_EveryElasticity(quantity))
+        if not is_kind(parameter, "input", "state"):
+            problem = "the second argument of elasticity() must name a parameter or a state"
+            raise InputError(problem, f"use one of: {listed(self.model.values)}")
+        value = elasticity(quantity, parameter.value.name) or _normalised(ZERO, quantity)
+        self.latest = {value: Elasticity(quantity, parameter.value.name)}
+        return value
+
+    def r0(self) -> Expr:
+        if self.model.epidemic is None:
+            problem = "R0 needs to know which states are infected"
+            raise InputError(problem, "add an [epidemic] table to the model")
+        return self.model.epidemic.r0
+
+    def functions(self) -> dict[str, Function]:
+        system, values = self.model.system, self.model.point
+        readers = {
+            kind: Function(partial(self.read, kind), f"{kind}(I)")
+            for kind in ("final", "peak", "peak_time", "integral")
+        }
+        readers |= {
+            "trough": Function(lambda x: -self.read("peak", -x), "trough(S)"),
+            "first_time": Function(partial(first_time, system), "first_time(I > 100)"),
+            "at": Function(self.at, "at(I, 10)", 2, 2),
+            "series": Function(self.series, "series(I, 101)", 2, 2),
+            "equilibrium": Function(partial(equilibrium, system, values), "equilibrium(I)"),
+            "spectral_abscissa": Function(
+                partial(spectral_abscissa, system, values), "spectral_abscissa()", 0, 0
+            ),
+        }
+        table = {name: _checked(f, series=False) for name, f in readers.items()}
+        slope = Function(self.elasticity, "elasticity(R0, beta) or elasticity(R0)", 1, 2)
+        return FUNCTIONS | table | {"elasticity": _checked(slope, series=True)}
+
+
+def _check_whole(values: tuple[Expr, ...]) -> None:
+    if any(isinstance(leaf.value, _EveryElasticity) for leaf in symbols(values)):
+        raise InputError(
+            "elasticity(y) gives several columns, so it cannot be part of an expression",
+            "name the parameter, as in elasticity(R0, beta)",
+        )
+
+
+def _checked(function: Function, series: bool) -> Function:
+    def build(*arguments: Expr) -> Expr:
+        _check_whole(arguments)
+        if not series and any(map(series_lengths, arguments)):
+            raise InputError("a series cannot be read again", f"write {function.usage}")
+        return function.build(*arguments)
+
+    return Function(build, function.usage, function.fewest, function.most)
+
+
+def strata_of(model: Equations) -> Strata:
+    return Strata(Entry.of(model.table.get("strata"), "strata"))
+
+
+def default_outputs(model: Equations, timed: bool) -> dict[str, str]:
+    """R0 if there is one, and each state's final value if there is a t_end."""
+    outputs = {"R0": "R0"} if model.epidemic and model.system.is_autonomous else {}
+    return outputs | {f"{name}_end": f"final({name})" for name in model.states if timed}
+
+
+def _columns(
+    key: str, value: Expr, language: _Language
+) -> dict[str, tuple[Expr, Elasticity | None]]:
+    columns = {key: (value, language.latest.get(value))}
+    if isinstance(value.value, _EveryElasticity):
+        quantity = value.value.quantity
+        found = ((name, elasticity(quantity, name)) for name in language.model.parameters)
+        columns = {f"{key}_{name}": (x, Elasticity(quantity, name)) for name, x in found if x}
+        if not columns:
+            raise InputError(f"'{key}' has no columns, as no parameter affects it", "remove it")
+    for column, _ in columns.values():
+        _check_whole((column,))
+        _check_timeless(column, f"'{key}'")
+        if len(series_lengths(column)) > 1:
+            raise InputError(
+                f"'{key}' combines series of different lengths", "give them one length"
+            )
+    return columns
+
+
+def _check_unambiguous(entries: dict[str, Entry], model: Equations) -> None:
+    used = {
+        key: names_in(x.value) if isinstance(x.value, str) else [] for key, x in entries.items()
+    }
+    for key, names in used.items():
+        for name in names:
+            renamed = name in entries and str(entries[name].value).strip() != name
+            if name != key and name in model.parameters and renamed:
+                problem = f"'{name}' could be the parameter or the output of that name"
+                raise entries[key].error(problem, f"rename the output '{name}'")
+
+
+def read_outputs(root: Entry, model: Equations, t_end: float | None) -> Outputs:
+    """A name means the model's own if it has one, else another output, else a built-in."""
+    root = strata_of(model).expand(root)
+    entries = root.table()
+    if not entries:
+        raise root.error("there are no outputs", 'add [outputs], with a line such as R0 = "R0"')
+    language = _Language(model, t_end)
+    names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
+    names |= {name: state_symbol(name) for name in model.states} | dict(model.definitions)
+    scope = Scope(names, language.functions(), lazy={"R0": language.r0})
+    found = {}
+    for entry in in_order(entries, taken=set(names), built_in=["R0"]):
+        check_name(entry)
+        value = read_expression(entry, scope)
+        with entry.blamed():
+            found[entry.key] = _columns(entry.key, value, language)
+        names.setdefault(entry.key, value)
+    _check_unambiguous(entries, model)
+
+    outputs = Outputs({}, {}, {}, [])
+    for key, entry in entries.items():
+        for name, (value, meaning) in found[key].items():
+            if name in RESERVED or name in outputs.columns:
+                raise entry.error(f"the column name '{name}' is taken", "rename this output")
+            outputs.columns[name], outputs.keys[name] = value, key
+            if meaning:
+                outputs.elasticities[name] = meaning
+            if _needs_time([value]):
+                outputs.timed.append(name)
+        if outputs.timed and t_end is None:
+            problem = f"'{key}' depends on time, but the solver has no t_end"
+            raise entry.error(problem, "give t_end, in a study under [solver]")
+    return outputs

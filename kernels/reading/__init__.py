@@ -1,1 +1,0 @@
-"""Reading what users write. Nothing read here is ever executed."""

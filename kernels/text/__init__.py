@@ -1,0 +1,1 @@
+"""Files, entries that know their line, tables and expressions. Nothing here knows a model."""

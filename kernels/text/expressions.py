@@ -1,0 +1,63 @@
+"""Entries that hold expressions, or tables of expressions that name each other."""
+
+import graphlib
+import math
+from collections.abc import Container, Mapping
+
+from kernels.errors import shorten
+from kernels.symbolic.expr import Expr, number, walk
+from kernels.text.entry import Entry
+from kernels.text.parser import KEYWORDS, NAME, Scope, names_in, parse
+from kernels.text.pasted import spelled
+
+
+def check_name(entry: Entry) -> None:
+    if not NAME.fullmatch(entry.key) or entry.key in KEYWORDS or len(entry.key) > 100:
+        raise entry.error(
+            f"'{shorten(entry.key)}' cannot be a name",
+            "use up to 100 letters, digits and _, starting with a letter, and not and/or/not",
+        )
+
+
+def read_expression(entry: Entry, scope: Scope) -> Expr:
+    if not isinstance(entry.value, str):
+        if not isinstance(entry.value, int | float):
+            raise entry.expected("a number or an expression in quotes", '"2*x"')
+        return number(entry.number())
+    with entry.blamed():
+        value = parse(entry.value, scope)
+    if any(node.op == "number" and not math.isfinite(node.value) for node in walk([value])):
+        raise entry.error(
+            f"a constant in '{entry.key}' is infinite or undefined",
+            "look for a division by zero, a log or root of a negative number, or a huge power",
+        )
+    return value
+
+
+def read_constant(entry: Entry, scope: Scope | None = None) -> float:
+    """A number, or an expression of numbers such as "1/(70*365)"."""
+    return float(read_expression(entry, scope or Scope({})).value)
+
+
+def in_order(
+    entries: Mapping[str, Entry], taken: Container[str] = (), built_in: Container[str] = ()
+) -> list[Entry]:
+    """The entries, each after those that it names.
+
+    Names in `taken` mean something else, and so does a built-in within the entry of its own name.
+    """
+    needs, spellings = {}, {spelled(name): name for name in entries}
+    for name, entry in entries.items():
+        with entry.blamed():
+            used = names_in(entry.value) if isinstance(entry.value, str) else ()
+        used = [x if x in entries or x in taken else spellings.get(spelled(x), x) for x in used]
+        needs[name] = [other for other in used if other in entries and other not in taken]
+        needs[name] = [other for other in needs[name] if other != name or name not in built_in]
+    try:
+        return [entries[name] for name in graphlib.TopologicalSorter(needs).static_order()]
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        raise entries[cycle[0]].error(
+            f"these form a cycle: {shorten(' -> '.join(cycle), 200)}",
+            "write one of them without the others",
+        ) from None
