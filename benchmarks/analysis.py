@@ -11,13 +11,12 @@ from scipy import stats
 
 from benchmarks.timing import command, seconds, show, timed
 from sweep import Study
-from sweep.analysis import prcc
-from sweep.analysis.channels import Channels
-from sweep.analysis.evidence import Evidence
-from sweep.analysis.sobol_sums import SobolSums
-from sweep.execution.chunks import chunk_rows
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.methods import prcc
+from sweep.plan.bundled import find_study
+from sweep.plan.chunks import chunk_rows
 from sweep.storage.folder import Folder
-from sweep.study_file import find_study
+from sweep.sums.sobol import SobolSums
 
 FIVE_OUTPUTS = {
     "R0": "R0",
@@ -65,14 +64,14 @@ def partial_ranks(folder: Path) -> None:
     table = {**Study.load("lhs_biswas").table, "solver": {"t_end": 100}, "outputs": FIVE_OUTPUTS}
     study = Study.from_dict(table)
     results = study.run(folder, report=False)
-    evidence = Evidence(Channels(study), Folder(folder), study.design.n)
+    ensemble = Ensemble(study, Folder(folder), study.design.n)
     our_time, their_time = seconds(
-        lambda: prcc.indices(evidence),
+        lambda: prcc.indices(ensemble),
         lambda: rank_and_regress(results.runs(), study.design.names),
         repeats=2,
     )
     expected = rank_and_regress(results.runs(), study.design.names)
-    np.testing.assert_allclose([row.value for row in prcc.indices(evidence)], expected, atol=1e-10)
+    np.testing.assert_allclose([row.value for row in prcc.indices(ensemble)], expected, atol=1e-10)
     show("PRCC of 1e6 sets, 10 by 5: episweep, scipy", f"{our_time:.2f} s  {their_time:.1f} s")
     show("speed-up", f"{their_time / our_time:.1f}x", "5x")
 

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.timing import command, show
-from sweep.study_file import find_study
+from sweep.plan.bundled import find_study
 
 
 def main() -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.timing import command, show
 from sweep import Results, Study
-from sweep.execution.chunks import chunk_rows
-from sweep.study_file import find_study
+from sweep.plan.bundled import find_study
+from sweep.plan.chunks import chunk_rows
 
 _REST = """
 [solver]
@@ -42,7 +42,7 @@ def scheduler_seconds_per_task(folder: Path) -> float:
     }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         study.run(folder / "warm", client, report=False)
-        with mock.patch("sweep.execution.chunks._MOST_ROWS", 384):
+        with mock.patch("sweep.plan.chunks._MOST_ROWS", 384):
             # The scheduler shares this thread with the client's own traffic, so this is an upper
             # bound.
             before = client.run_on_scheduler(time.thread_time)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import command, show
-from sweep.study_file import find_study
+from sweep.plan.bundled import find_study
 
 _FIRST_CALL = """
 import sys

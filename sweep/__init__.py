@@ -1,7 +1,9 @@
 """Parameter sweeps and sensitivity analysis for ODE models."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sweep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from kernels.errors import InputError
@@ -10,7 +12,6 @@ if TYPE_CHECKING:
     from sweep.results import Results
     from sweep.study import Study
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Model", "Results", "RunError", "Study", "StudyWarning"]
 
 _HOMES = {
@@ -23,7 +24,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Import on first use, so that `sweep --help` loads nothing heavy."""
     if name not in _HOMES:
         raise AttributeError(f"module 'sweep' has no attribute '{name}'")

@@ -1,89 +1,98 @@
 """The `sweep` command. It imports nothing heavy until a verb needs it."""
 
-import argparse
 import os
 import signal
 import sys
 import warnings
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from kernels.errors import InputError, printable
-from sweep import __version__
 from sweep.errors import RunError
+from sweep.version import __version__
 
 DONE, UNFINISHED, BAD_INPUT, UNTRUSTED, INTERRUPTED = 0, 1, 2, 3, 130
 
 
 def _count(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 100_000:
-        raise argparse.ArgumentTypeError("must be a whole number from 1 up")
+        raise ArgumentTypeError("must be a whole number from 1 up")
     return int(text)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _add_study(verb: ArgumentParser) -> None:
+    add = verb.add_argument
+    add("study", metavar="STUDY", help="a TOML file, or a bundled study's name")
+    add("--out", metavar="DIR", help="results folder (default: results/<study>)")
+    add("--workers", metavar="N", type=_count, help="threads; with --cluster, dask workers")
+
+
+def _add_folder(verb: ArgumentParser) -> None:
+    verb.add_argument("folder", metavar="DIR", help="a results folder")
+
+
+def _add_display(verb: ArgumentParser) -> None:
+    add = verb.add_argument
+    add("--no-report", action="store_true", help="skip report.html, figures and tables")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_run(verb: ArgumentParser) -> None:
+    _add_study(verb)
+    add = verb.add_mutually_exclusive_group().add_argument
+    add("--scheduler", metavar="ADDRESS", help="use this dask.distributed scheduler")
+    add("--scheduler-file", metavar="FILE", help="use the scheduler that this file names")
+    add("--cluster", choices=("slurm", "pbs", "sge", "lsf"), help="submit workers to this queue")
+    verb.add_argument("--fresh", action="store_true", help="replace the results in the folder")
+    _add_display(verb)
+
+
+def _add_analyze(verb: ArgumentParser) -> None:
+    _add_folder(verb)
+    add = verb.add_argument
+    add("--study", metavar="STUDY", help="take [analysis] from this study file")
+    add("--methods", metavar="NAME", nargs="+", help="the methods to use")
+    add("--where", metavar="CONDITION", help='the runs to use; "" for all')
+    add("--max-failed", metavar="SHARE", type=float, help="the share of failed runs allowed")
+    _add_display(verb)
+
+
+def _add_model(verb: ArgumentParser) -> None:
+    verb.add_argument("model", metavar="NAME_OR_FILE", help="a built-in model or a model file")
+    add = verb.add_mutually_exclusive_group().add_argument
+    add("--latex", action="store_true", help="write LaTeX for a manuscript")
+    add("--source", action="store_true", help="print the generated kernel")
+
+
+def _add_new(verb: ArgumentParser) -> None:
+    add = verb.add_argument
+    add("name", metavar="NAME", help="writes NAME.toml and NAME_model.toml")
+    add("--from", dest="origin", metavar="MODEL", help="a built-in, TOML or SBML file")
+
+
+_VERBS = {
+    "run": (_add_run, "solve a study, or what is left of it, and analyse it"),
+    "check": (_add_study, "validate a study, and estimate its time, memory and disk"),
+    "analyze": (_add_analyze, "analyse stored runs again, without solving"),
+    "report": (_add_folder, "make the report, figures and tables again"),
+    "model": (_add_model, "show a model's equations, R0, indices, equilibria and thresholds"),
+    "new": (_add_new, "write a model and a study to start from"),
+}
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(
         prog="sweep", description="Parameter sweeps and sensitivity analysis for ODE models."
     )
     parser.add_argument("--version", action="version", version=f"episweep {__version__}")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
-
-    def verb(name: str, purpose: str) -> argparse.ArgumentParser:
-        return verbs.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-
-    run = verb("run", "solve a study, or what is left of it, and analyse it")
-    check = verb("check", "validate a study, and estimate its time, memory and disk")
-    for command in (run, check):
-        command.add_argument(
-            "study", metavar="STUDY", help="a TOML file, or a bundled study's name"
-        )
-        command.add_argument(
-            "--out", metavar="DIR", help="results folder (default: results/<study>)"
-        )
-        command.add_argument(
-            "--workers", metavar="N", type=_count, help="threads; with --cluster, dask workers"
-        )
-    where = run.add_mutually_exclusive_group()
-    where.add_argument("--scheduler", metavar="ADDRESS", help="use this dask.distributed scheduler")
-    where.add_argument(
-        "--scheduler-file", metavar="FILE", help="use the scheduler that this file names"
-    )
-    where.add_argument(
-        "--cluster", choices=("slurm", "pbs", "sge", "lsf"), help="submit workers to this queue"
-    )
-    run.add_argument("--fresh", action="store_true", help="replace the results in the folder")
-
-    analyze = verb("analyze", "analyse stored runs again, without solving")
-    analyze.add_argument("folder", metavar="DIR", help="a results folder")
-    analyze.add_argument("--study", metavar="STUDY", help="take [analysis] from this study file")
-    analyze.add_argument("--methods", metavar="NAME", nargs="+", help="the methods to use")
-    analyze.add_argument("--where", metavar="CONDITION", help='the runs to use; "" for all')
-    analyze.add_argument(
-        "--max-failed", metavar="SHARE", type=float, help="the share of failed runs allowed"
-    )
-    for command in (run, analyze):
-        command.add_argument(
-            "--no-report", action="store_true", help="skip report.html, figures and tables"
-        )
-        command.add_argument("--quiet", action="store_true", help="print only warnings and errors")
-
-    report = verb("report", "make the report, figures and tables again")
-    report.add_argument("folder", metavar="DIR", help="a results folder")
-
-    model = verb("model", "show a model's equations, R0, indices, equilibria and thresholds")
-    model.add_argument("model", metavar="NAME_OR_FILE", help="a built-in model or a model file")
-    form = model.add_mutually_exclusive_group()
-    form.add_argument("--latex", action="store_true", help="write LaTeX for a manuscript")
-    form.add_argument("--source", action="store_true", help="print the generated kernel")
-
-    new = verb("new", "write a model and a study to start from")
-    new.add_argument("name", metavar="NAME", help="writes NAME.toml and NAME_model.toml")
-    new.add_argument("--from", dest="origin", metavar="MODEL", help="a built-in, TOML or SBML file")
+    for name, (add_arguments, purpose) in _VERBS.items():
+        add_arguments(verbs.add_parser(name, help=purpose, description=purpose, allow_abbrev=False))
     return parser
 
 
-def _interrupt(*_: Any) -> None:
+def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 

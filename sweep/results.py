@@ -8,21 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kernels.errors import InputError, suggest
-from sweep.errors import RunError
 from sweep.storage.folder import Folder
+from sweep.storage.manifest import Manifest
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _flaw(folder: Folder, manifest: Mapping[str, Any]) -> str:
-    parts = [folder.part(index) for index in range(manifest["parts"])]
-    sizes = [part.stat().st_size for part in parts if part.exists()]
-    if not manifest["finished"]:
-        return f"is unfinished: {len(sizes):,} of {len(parts):,} parts are there"
-    if len(sizes) < len(parts) or sum(sizes) != manifest["bytes"]:
-        return "is unfinished: a part of runs/ is missing or damaged"
-    return ""
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,28 +24,14 @@ class Results:
 
     @staticmethod
     def open(path: str | PathLike[str], *, partial: bool = False) -> "Results":
-        """An unfinished folder raises a RunError, unless `partial`: then `runs()` gives what is
-        there.
-        """
+        """An unfinished folder is a RunError, unless `partial`: `runs()` then has what is there."""
         folder = Folder(Path(path))
-        manifest = folder.read_manifest()
-        if manifest is None:
-            raise InputError(
-                f"{path} is not a results folder: it has no readable manifest.json",
-                "check the path",
-            )
-        flaw = _flaw(folder, manifest)
-        if flaw and not partial:
-            raise RunError(
-                f"{path} {flaw}. Run the study again to finish it, or open it with partial=True."
-            )
-        return Results(folder.path, manifest, not flaw)
+        manifest = folder.require_manifest() if partial else folder.finished_manifest()
+        return Results(folder.path, manifest.to_json(), not folder.flaw(manifest))
 
     def __repr__(self) -> str:
-        return (
-            f"<Results in {self.path}: {self.manifest['sets']:,} "
-            f"sets{'' if self.finished else ', unfinished'}>"
-        )
+        state = "" if self.finished else ", unfinished"
+        return f"<Results in {self.path}: {self.manifest['sets']:,} sets{state}>"
 
     @property
     def warnings(self) -> list[str]:
@@ -69,15 +46,13 @@ class Results:
     def trusted(self) -> bool:
         return self.finished and not self.problems
 
-    def _table(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
+    def _stored(self) -> tuple[Folder, Manifest]:
+        return Folder(self.path), Manifest.from_json(self.manifest)
 
-        file = Folder(self.path).table(name)
-        if not self.manifest["finished"] or not file.exists():
-            raise RunError(
-                f"{self.path} is unfinished and has no {name} table. Run the study again."
-            )
-        return pd.read_parquet(file)
+    def _table(self, name: str) -> "pd.DataFrame":
+        from sweep.storage.frames import read_frame
+
+        return read_frame(*self._stored(), name)
 
     def indices(self) -> "pd.DataFrame":
         return self._table("indices")
@@ -91,25 +66,25 @@ class Results:
 
     def runs(self, columns: Sequence[str] | None = None, lazy: bool = False) -> Any:
         """A pandas frame, or with `lazy` a dask one. Unstored inputs are drawn again."""
-        from sweep.storage.runs import RunReader
+        from sweep.storage.frames import RunReader
 
-        reader = RunReader(Folder(self.path), self.manifest)
-        wanted = (
-            [columns]
-            if isinstance(columns, str)
-            else list(reader.columns if columns is None else columns)
-        )
+        reader = RunReader(*self._stored())
+        if columns is None:
+            columns = reader.columns
+        wanted = [columns] if isinstance(columns, str) else list(columns)
         for name in wanted:
             if name not in reader.columns:
                 raise InputError(f"the runs have no column '{name}'", suggest(name, reader.columns))
         return reader.lazy(wanted) if lazy else reader.whole(wanted)
 
-    def plot(self, kind: str | None = None, output: str | None = None, ax: Any = None) -> Any:
+    def plot(
+        self, kind: str | None = None, output: str | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
         """One panel of the report, by default its first, on matplotlib axes."""
+        from sweep.report.data import ReportData
         from sweep.report.figures import plot
-        from sweep.report.material import Material
 
-        return plot(Material(self), kind, output, ax)
+        return plot(ReportData(*self._stored()), kind, output, ax)
 
     def _repr_html_(self) -> str:
         notes = "".join(

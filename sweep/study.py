@@ -1,31 +1,25 @@
 """A study: a model, a design, and the outputs wanted from each set."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import fields
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kernels.model import Model
-from kernels.outputs.evaluator import Evaluator
-from kernels.outputs.language import Outputs
-from kernels.solver import Solver
 from kernels.text.entry import Entry
-from sweep.analysis.settings import Analysis
-from sweep.designs import Design
-from sweep.scenarios import Scenario
+from sweep.errors import StudyWarning
+from sweep.plan.plan import Plan
+from sweep.plan.reader import load_plan, read_plan
+from sweep.results import Results
+from sweep.storage.folder import Folder
 
 if TYPE_CHECKING:
-    from sweep.results import Results
+    from distributed import Client
 
-
-@dataclass(frozen=True)
-class Storage:
-    """What `runs/` holds besides the single-number outputs."""
-
-    inputs: bool = True
-    series: bool = True
+    from sweep.execution.executor import Executor
 
 
 def _changed_values(model: Model) -> dict[str, float]:
@@ -36,80 +30,64 @@ def _changed_values(model: Model) -> dict[str, float]:
     return changed | {name: q.value for name, q in model.states.items() if q != following[name]}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Study:
-    """Use `Study.load` or `Study.from_dict` to make one. Either checks all of it."""
+def _executor(client: "Client | None", workers: int | None) -> "Executor":
+    if client is None:
+        from sweep.execution.threads import Threads
 
-    name: str
-    model: Model
-    design: Design
-    solver: Solver
-    outputs: Outputs
-    scenarios: list[Scenario]
-    analysis: Analysis
-    storage: Storage
-    warnings: list[str]
-    # What was read, in the layout of a study file, with the defaults of [outputs] filled in.
-    table: Mapping[str, Any]
+        return Threads.of(workers)
+    from sweep.execution.cluster import Cluster
+
+    return Cluster(client)
+
+
+class Study(Plan):
+    """Use `Study.load` or `Study.from_dict` to make one. Either checks all of it."""
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Study":
         """A study file, or a bundled study by name."""
-        from sweep.study_file import find_study, read_study
-
-        file = find_study(str(path))
-        return read_study(Entry.read(file), file.parent, file.stem)
+        return Study._of(load_plan(str(path)))
 
     @staticmethod
     def from_dict(table: Mapping[str, Any]) -> "Study":
         """Paths start from the working folder, and `model` may also be a `Model`."""
-        from sweep.study_file import read_study
+        if isinstance(table, Mapping) and isinstance(model := table.get("model"), Model):
+            values = _changed_values(model) | dict(table.get("set", {}))
+            table = {**table, "model": model.table, "set": values}
+        return Study._of(read_plan(Entry.of(table, "study"), Path(), "study"))
 
-        if isinstance(table, Mapping) and isinstance(table.get("model"), Model):
-            model = table["model"]
-            table = {
-                **table,
-                "model": model.table,
-                "set": _changed_values(model) | dict(table.get("set", {})),
-            }
-        return read_study(Entry.of(table, "study"), Path(), "study")
+    @staticmethod
+    def _of(plan: Plan) -> "Study":
+        return Study(*(getattr(plan, field.name) for field in fields(plan)))
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {self.model.name}, {self.design.size:,} sets>"
 
-    @cached_property
-    def evaluator(self) -> Evaluator:
-        return Evaluator(self.outputs.columns)
-
-    @property
-    def has_scenarios(self) -> bool:
-        return len(self.scenarios) > 1
-
     def run(
         self,
         out: str | PathLike[str] | None = None,
-        client: Any = None,
+        client: "Client | None" = None,
         *,
         workers: int | None = None,
         fresh: bool = False,
         progress: bool = False,
         report: bool = True,
-    ) -> "Results":
+    ) -> Results:
         """Solve what `out` does not hold yet, and analyse it.
 
         `client` is a dask.distributed client; without one, `workers` threads do the work. Doubts
         about the results are raised as `StudyWarning`, and are kept in `Results.warnings` and
         `Results.problems`.
         """
-        import warnings
-
-        from sweep.errors import StudyWarning
-        from sweep.execution.executors import executor_for
         from sweep.execution.runner import run_study
+        from sweep.report.progress import show_progress
         from sweep.report.writing import write_report
 
-        results = run_study(self, out, executor_for(client, workers), fresh, progress)
-        failures = write_report(results) if report else []
+        folder = Folder.for_study(self.name, out).absolute()
+        executor = _executor(client, workers)
+        run_study(self, folder, executor, fresh, partial(show_progress, shown=progress))
+        results = Results.open(folder.path)
+        failures = write_report(folder) if report else []
         for text in [*results.warnings, *results.problems, *failures]:
             warnings.warn(text, StudyWarning, stacklevel=2)
         return results

@@ -1,1 +1,1 @@
-"""From stored runs to indices. Each method is one file, listed in `methods.py`."""
+"""From stored runs and sums to indices and verdicts."""

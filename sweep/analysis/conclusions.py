@@ -1,51 +1,65 @@
 """From finished chunks to the tables and the manifest. No run is solved here."""
 
 import time
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis import local, sobol
-from sweep.analysis.audit import judge
-from sweep.analysis.channels import Channels
-from sweep.analysis.evidence import Evidence
+from sweep.analysis.audit import judge_solver
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.failures import failed_outputs
 from sweep.analysis.health import check_health
-from sweep.analysis.methods import METHODS
-from sweep.analysis.rows import write_rows
+from sweep.analysis.methods import indices_by, sobol
 from sweep.analysis.summary import summarise
+from sweep.plan.plan import Plan
+from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
-from sweep.storage.parts import write_table
-from sweep.study import Study
+from sweep.storage.manifest import Manifest, Verdicts
+from sweep.storage.tables import IndexRow, SummaryRow, encode_rows
 
 
-def conclude(study: Study, folder: Folder, manifest: dict[str, Any]) -> None:
-    started, methods = time.perf_counter(), study.analysis.methods
-    with np.errstate(all="ignore"):
-        evidence = Evidence(Channels(study), folder, manifest["n"], list(study.warnings))
-        # The study's own elasticities are always given at the model's values.
-        baseline = local.indices(evidence)
-        audit, health = judge(evidence, manifest), check_health(evidence)
-        rows = [
-            item for method in methods if method != "local" for item in METHODS[method](evidence)
-        ]
-        summary = summarise(evidence, baseline)
-        history = sobol.convergence(evidence) if "sobol" in methods else []
-    if study.analysis.where and not summary["count"].any():
-        evidence.warn(f"No run meets the condition {study.analysis.where_text}.", serious=True)
-    # Until the new tables are all in place, the folder must not pass for finished.
-    folder.write_manifest(manifest | {"finished": False})
-    folder.remove_analysis()
-    write_rows(folder.table("indices"), rows + baseline)
-    write_rows(folder.table("convergence"), history)
-    write_table(folder.table("summary"), summary)
-    manifest["timings"]["analysis_seconds"] = time.perf_counter() - started
-    manifest |= {
-        "finished": True,
-        "study": study.table,
-        "bytes": sum(folder.part(index).stat().st_size for index in range(manifest["parts"])),
-        "audit": audit,
-        **health,
-        "warnings": evidence.warnings,
-        "problems": evidence.problems,
+def _tables(ensemble: Ensemble, local: list[IndexRow]) -> dict[str, memoryview]:
+    analysis, indices = ensemble.plan.analysis, []
+    for method in analysis.methods:
+        if method != "local":
+            indices += indices_by(method, ensemble)
+    summary = summarise(ensemble, local)
+    if analysis.where and not any(row.count for row in summary):
+        ensemble.doubts.distrust(f"No run meets the condition {analysis.where_text}.")
+    convergence = sobol.convergence(ensemble) if "sobol" in analysis.methods else []
+    return {
+        "indices": encode_rows(IndexRow, indices + local),
+        "summary": encode_rows(SummaryRow, summary),
+        "convergence": encode_rows(IndexRow, convergence),
     }
-    folder.write_manifest(manifest)
+
+
+def _store(folder: Folder, manifest: Manifest, tables: dict[str, memoryview]) -> None:
+    # Until the new tables are all in place, the folder must not pass for finished.
+    folder.write_manifest(replace(manifest, finished=False))
+    folder.remove_analysis()
+    for name, data in tables.items():
+        write_atomically(folder.table(name), data)
+    folder.write_manifest(replace(manifest, finished=True))
+
+
+def conclude(plan: Plan, folder: Folder, manifest: Manifest) -> None:
+    started = time.perf_counter()
+    with np.errstate(all="ignore"):
+        ensemble = Ensemble(plan, folder, manifest.n)
+        # The study's own elasticities are always given at the model's values.
+        local = indices_by("local", ensemble)
+        audit, failed = judge_solver(ensemble, manifest), failed_outputs(ensemble)
+        check_health(ensemble)
+        tables = _tables(ensemble, local)
+    verdicts = Verdicts(
+        bytes=sum(folder.part(index).stat().st_size for index in range(manifest.parts)),
+        audit=audit,
+        failed=failed,
+        statuses=dict(ensemble.totals.failures.by_status),
+        negative=dict(ensemble.totals.failures.by_negative_state),
+        warnings=ensemble.doubts.warnings,
+        problems=ensemble.doubts.problems,
+    )
+    timings = {**manifest.timings, "analysis_seconds": time.perf_counter() - started}
+    _store(folder, replace(manifest, study=plan.table, timings=timings, verdicts=verdicts), tables)

@@ -1,65 +1,55 @@
-"""The rows of indices.parquet."""
+"""Making the rows of indices.parquet, and the notes that other code looks for."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import pyarrow as pa
-
-from sweep.analysis.channels import Channel
-from sweep.storage.parts import write_table
+from sweep.plan.responses import Response
+from sweep.storage.tables import IndexRow
 
 Z95 = 1.959963984540054
 INERT = "cannot affect this output"
 INDISTINCT = "not distinguishable from zero"
 ROUNDING_ONLY = f"{INDISTINCT}, with no effect beyond rounding"
+# What the note of a parameter with no effect starts with.
+NO_EFFECT = (INERT, ROUNDING_ONLY)
+PROBABILITY = "probability"
+NOT_MONOTONE = "not monotone"
+NOT_STORED = "the series is not stored"
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
-    scenario: str
-    output: str
-    time: float
-    method: str
-    index: str
-    parameter: str
-    other: str | None = None
+class Estimate(NamedTuple):
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
     p_value: float = math.nan
+
+
+NO_ESTIMATE = Estimate()
+
+
+def around(value: float, half_width: float) -> Estimate:
+    return Estimate(value, value - half_width, value + half_width)
+
+
+class RowMaker(NamedTuple):
+    """Makes one method's rows for one response, from `n` blocks, trajectories or runs."""
+
+    response: Response
+    method: str
     n: int = 0
-    note: str = ""
 
+    def row(
+        self, index: str, parameter: str, estimate: Estimate, note: str, other: str | None = None
+    ) -> IndexRow:
+        subject = self.response.scenario, self.response.output, self.response.time
+        return IndexRow(*subject, self.method, index, parameter, other, *estimate, self.n, note)
 
-def row(channel: Channel, method: str, index: str, parameter: str, **rest: Any) -> Row:
-    return Row(channel.scenario, channel.output, channel.time, method, index, parameter, **rest)
-
-
-def blank_rows(
-    channel: Channel,
-    method: str,
-    indices: Iterable[str],
-    parameters: Sequence[str],
-    note: str,
-    n: int = 0,
-) -> list[Row]:
-    return [
-        row(channel, method, index, name, n=n, note=note)
-        for index in indices
-        for name in parameters
-    ]
+    def blanks(
+        self, indices: Iterable[str], parameters: Sequence[str], note: str
+    ) -> list[IndexRow]:
+        return [self.row(index, x, NO_ESTIMATE, note) for index in indices for x in parameters]
 
 
 def joined(*notes: str) -> str:
     return "; ".join(note for note in notes if note)
-
-
-def write_rows(path: Path, rows: Sequence[Row]) -> None:
-    kinds = {float: pa.float64(), int: pa.int64()}
-    schema = pa.schema((field.name, kinds.get(field.type, pa.string())) for field in fields(Row))  # type: ignore[arg-type]
-    write_table(
-        path, {name: [getattr(item, name) for item in rows] for name in schema.names}, schema
-    )

@@ -1,19 +1,24 @@
-"""The rows of summary.parquet: one for each channel."""
+"""The rows of summary.parquet: one for each response."""
 
-from typing import Any
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.contests import FIRST, HIGHEST, LOWEST, Contests
-from sweep.analysis.evidence import Evidence
-from sweep.analysis.local import label_of
-from sweep.analysis.moments import Moments
-from sweep.analysis.quantiles import Sketch
-from sweep.analysis.rows import Z95, Row, joined
-from sweep.analysis.sample import MOST_VALUES
+from sweep.analysis.ensemble import MOST_VALUES, Ensemble
+from sweep.analysis.rows import NOT_STORED, PROBABILITY, Z95, joined
+from sweep.analysis.usability import constancy
+from sweep.plan.elasticities import quantity_name
+from sweep.plan.plan import Plan
+from sweep.plan.responses import Response
+from sweep.storage.tables import IndexRow, SummaryRow
+from sweep.sums.moments import Moments
+from sweep.sums.quantiles import QuantileSketch
+from sweep.sums.ranks import HIGHEST, LARGEST, LOWEST, RankCounts
 
-QUANTILES = {
+_LEVELS = {
     "q025": 0.025,
     "q05": 0.05,
     "q25": 0.25,
@@ -23,117 +28,129 @@ QUANTILES = {
     "q975": 0.975,
 }
 # Up to this many runs, quantiles come from the stored runs and are exact.
-MOST_EXACT = 2**20
+_MOST_EXACT = 2**20
 
 
-def _restricted(evidence: Evidence) -> tuple[Moments, Sketch, Contests]:
-    """The sums again, over the runs that [analysis] where keeps."""
-    channels, sums = evidence.channels, None
-    stored = [name for name in evidence.study.outputs.columns if evidence.is_stored(name)]
-    for index in range(len(evidence.chunks)):
-        kept = evidence.selected(index)
-        outputs = {name: values[..., kept] for name, values in evidence.read(index, stored).items()}
-        values = [c.of(outputs[c.output]) if c.output in outputs else np.empty(0) for c in channels]
-        size = int(kept.sum())
-        padded = (x if len(x) == size else np.full(size, np.nan) for x in values)
-        new = Moments.of(values, 1), Sketch.of(padded), Contests.of(channels, outputs)
-        sums = new if sums is None else (sums[0] + new[0], sums[1] + new[1], sums[2] + new[2])
-    assert sums
-    return sums
+class _Sums(NamedTuple):
+    """Those that the summary needs."""
+
+    moments: Moments
+    quantiles: QuantileSketch
+    ranks: RankCounts
 
 
-def _quantiles(evidence: Evidence, sketch: Sketch) -> tuple[Floats, list[str]]:
-    levels = np.array(list(QUANTILES.values()))
-    found, notes = sketch.quantiles(levels), ["quantiles are approximate"] * len(evidence.channels)
-    width = max(1, *evidence.study.evaluator.lengths.values()) * len(evidence.study.scenarios)
-    if evidence.sets <= min(MOST_EXACT, MOST_VALUES // width):
-        rows = [np.flatnonzero(evidence.selected(index)) for index in range(len(evidence.chunks))]
-        for i, _, values in evidence.by_output(rows):
+def _merged(a: _Sums, b: _Sums) -> _Sums:
+    return _Sums(a.moments + b.moments, a.quantiles + b.quantiles, a.ranks + b.ranks)
+
+
+def _restricted_sums(ensemble: Ensemble, index: int) -> _Sums:
+    """A chunk's sums again, over the runs that [analysis] where keeps."""
+    plan, kept = ensemble.plan, ensemble.selected(index)
+    stored = ensemble.read(index, list(plan.stored_outputs))
+    outputs = {name: values[..., kept] for name, values in stored.items()}
+    values = [
+        x.of(outputs[x.output]) if x.output in outputs else np.empty(0) for x in plan.responses
+    ]
+    size = int(kept.sum())
+    padded = (x if len(x) == size else np.full(size, np.nan) for x in values)
+    return _Sums(Moments.of(values, 1), QuantileSketch.of(padded), RankCounts.of(plan, outputs))
+
+
+def _sums(ensemble: Ensemble) -> _Sums:
+    if ensemble.plan.analysis.where:
+        return reduce(_merged, (_restricted_sums(ensemble, i) for i in range(len(ensemble.chunks))))
+    return _Sums(ensemble.totals.moments, ensemble.totals.quantiles, ensemble.totals.ranks)
+
+
+def _quantiles(ensemble: Ensemble, sketch: QuantileSketch) -> tuple[Floats, set[int]]:
+    """An array (response, level), and the numbers of the responses for which it is exact."""
+    plan, levels = ensemble.plan, np.array(list(_LEVELS.values()))
+    found, exact = sketch.quantiles(levels), set()
+    width = max(1, *plan.evaluator.lengths.values()) * len(plan.scenarios)
+    if ensemble.sets <= min(_MOST_EXACT, MOST_VALUES // width):
+        rows = [np.flatnonzero(ensemble.selected(index)) for index in range(len(ensemble.chunks))]
+        for response, values in ensemble.by_response(rows):
             if values is not None and len(known := values[~np.isnan(values)]):
-                found[i], notes[i] = np.quantile(np.sort(known), levels), ""
-    return found, notes
+                found[response.number] = np.quantile(np.sort(known), levels)
+                exact.add(response.number)
+    return found, exact
 
 
-def _mean_interval(evidence: Evidence, moments: Moments) -> tuple[Floats, Floats]:
+def _wilson_interval(share: Floats, n: Floats) -> tuple[Floats, Floats]:
+    centre = (n * share + Z95**2 / 2) / (n + Z95**2)
+    half = Z95 * np.sqrt(n * share * (1 - share) + Z95**2 / 4) / (n + Z95**2)
+    return np.maximum(centre - half, 0), np.minimum(centre + half, 1)
+
+
+def _mean_interval(plan: Plan, moments: Moments) -> tuple[Floats, Floats]:
     """From the spread between blocks; Wilson's interval for a probability."""
-    from scipy.special import stdtrit
-
-    mean, draws = moments.mean, moments.blocks
+    mean, draws, block = moments.mean, moments.blocks, plan.design.block
+    if not plan.design.SAMPLED:
+        return np.full_like(mean, np.nan), np.full_like(mean, np.nan)
     error = moments.block_spread / np.sqrt(draws - 1)
-    if evidence.study.analysis.where is not None:
+    if plan.analysis.where:
         # Blocks are broken up, so assume the worst: that the rows of one are all alike.
-        draws = np.minimum(draws, np.maximum(draws / evidence.design.block, 1))
+        draws = np.minimum(draws, np.maximum(draws / block, 1))
         error = moments.spread / np.sqrt(draws - 1)
     half = stdtrit(draws - 1, 0.975) * error
-    yes_no = np.array([evidence.channels.is_yes_no(channel) for channel in evidence.channels])
-    n = np.where((error > 0) & (evidence.design.block > 1), mean * (1 - mean) / error**2, draws)
-    centre = np.where(yes_no, (n * mean + Z95**2 / 2) / (n + Z95**2), mean)
-    half = np.where(yes_no, Z95 * np.sqrt(n * mean * (1 - mean) + Z95**2 / 4) / (n + Z95**2), half)
-    half = half if evidence.design.SAMPLED else half * np.nan
-    return np.where(yes_no, np.maximum(centre - half, 0), centre - half), np.where(
-        yes_no, np.minimum(centre + half, 1), centre + half
-    )
+    # The number of independent runs that would give a probability this error.
+    effective = np.where((error > 0) & (block > 1), mean * (1 - mean) / error**2, draws)
+    low, high = _wilson_interval(mean, effective)
+    yes_no = [response.yes_no for response in plan.responses]
+    return np.where(yes_no, low, mean - half), np.where(yes_no, high, mean + half)
 
 
-def _baselines(evidence: Evidence, local: list[Row]) -> Floats:
-    """For each channel of an elasticity, its value at the model's own values."""
-    study = evidence.study
-    values = {(x.scenario, x.output, x.parameter, repr(float(x.time))): x.value for x in local}
-    keys = {
-        name: (label_of(study, name), e.parameter) for name, e in study.outputs.elasticities.items()
-    }
-    return np.array(
-        [
-            values.get((c.scenario, *keys.get(c.output, ("", "")), repr(c.time)), np.nan)
-            for c in evidence.channels
-        ]
-    )
+def _baselines(plan: Plan, local: list[IndexRow]) -> Floats:
+    """For each response that is an elasticity, its value at the model's own values."""
+    # Times are compared as text, since NaN does not equal itself.
+    values = {(x.scenario, x.output, x.parameter, repr(x.time)): x.value for x in local}
+    meanings = plan.outputs.elasticities
+    keys = {name: (quantity_name(plan, name), x.parameter) for name, x in meanings.items()}
+    found = np.full(len(plan.responses), np.nan)
+    for x in plan.responses:
+        if x.output in keys:
+            found[x.number] = values.get((x.scenario, *keys[x.output], repr(x.time)), np.nan)
+    return found
 
 
-def summarise(evidence: Evidence, local: list[Row]) -> dict[str, Any]:
-    totals, channels, analysis = evidence.totals, evidence.channels, evidence.study.analysis
-    moments, sketch, contests = (
-        _restricted(evidence)
-        if analysis.where
-        else (totals.moments, totals.sketch, totals.contests)
-    )
-    quantiles, notes = _quantiles(evidence, sketch)
-    count, baseline = moments.count, _baselines(evidence, local)
-    flips = np.where(
-        baseline > 0, moments.negative, np.where(baseline < 0, moments.positive, np.nan)
-    )
+def _note(ensemble: Ensemble, response: Response, count: int, exact: bool) -> str:
+    analysis = ensemble.plan.analysis
+    if not count:
+        hidden = analysis.where and response.output not in ensemble.plan.stored_outputs
+        return joined(NOT_STORED if hidden else "no run has a value", analysis.restriction)
+    remark = constancy(ensemble, response) if ensemble.sets > 1 else ""
+    if not remark and not exact:
+        remark = "quantiles are approximate"
+    return joined(PROBABILITY if response.yes_no else "", remark, analysis.restriction)
+
+
+def summarise(ensemble: Ensemble, local: list[IndexRow]) -> list[SummaryRow]:
+    plan, (moments, sketch, ranks) = ensemble.plan, _sums(ensemble)
+    quantiles, exact = _quantiles(ensemble, sketch)
+    count, baseline = moments.count, _baselines(plan, local)
+    other_sign = np.where(baseline > 0, moments.negative, moments.positive)
     # The sign of a rounding error means nothing.
-    flips = np.where(np.abs(baseline) < 1e-12, np.nan, flips)
-    low, high = _mean_interval(evidence, moments)
-    numbers = {
+    flips = np.where(np.abs(baseline) >= 1e-12, other_sign, np.nan)
+    mean_low, mean_high = _mean_interval(plan, moments)
+    columns = {
         "mean": moments.mean,
         "sd": moments.spread * np.sqrt(count / np.where(count > 1, count - 1, np.nan)),
         "min": moments.low,
-        **dict(zip(QUANTILES, quantiles.T, strict=True)),
+        **dict(zip(_LEVELS, quantiles.T, strict=True)),
         "max": moments.high,
-        "mean_low": low,
-        "mean_high": high,
+        "mean_low": mean_low,
+        "mean_high": mean_high,
         "baseline": baseline,
         "sign_flips": flips / count,
-        "ranks_first": contests.shares(FIRST),
-        "p_lowest": contests.shares(LOWEST),
-        "p_highest": contests.shares(HIGHEST),
+        "ranks_first": ranks.shares(LARGEST),
+        "p_lowest": ranks.shares(LOWEST),
+        "p_highest": ranks.shares(HIGHEST),
     }
-
-    def note(i: int) -> str:
-        scope = f"where {analysis.where_text}" * bool(analysis.where)
-        if not count[i]:
-            hidden = analysis.where and not evidence.is_stored(channels[i].output)
-            return joined("the series is not stored" if hidden else "no run has a value", scope)
-        constancy = evidence.constancy(i) * (evidence.sets > 1)
-        return joined("probability" * channels.is_yes_no(channels[i]), constancy or notes[i], scope)
-
-    return {
-        "scenario": [channel.scenario for channel in channels],
-        "output": [channel.output for channel in channels],
-        "time": np.array([channel.time for channel in channels]),
-        "count": count.astype(np.int64),
-        "failed": moments.failed.astype(np.int64),
-        **{name: np.where(count > 0, values, np.nan) for name, values in numbers.items()},
-        "note": [note(i) for i in range(len(channels))],
-    }
+    rows = []
+    for i, response in enumerate(plan.responses):
+        scenario, output, time = response.scenario, response.output, response.time
+        runs, failed = int(count[i]), int(moments.failed[i])
+        numbers = {name: values[i] if runs else np.nan for name, values in columns.items()}
+        note = _note(ensemble, response, runs, i in exact)
+        rows.append(SummaryRow(scenario, output, time, runs, failed, **numbers, note=note))
+    return rows

@@ -1,50 +1,53 @@
 """`sweep analyze`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from sweep.analysis.conclusions import conclude
 from sweep.errors import RunError
-from sweep.execution.chunks import chunk_rows
 from sweep.execution.cpus import allowed_cpus
-from sweep.execution.runner import check_same_study
+from sweep.plan.chunks import chunk_rows
+from sweep.plan.plan import Plan
+from sweep.plan.reader import load_plan
+from sweep.report.terminal import present
 from sweep.report.writing import write_report
 from sweep.results import Results
-from sweep.storage.digests import is_intact
+from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
-from sweep.storage.manifest import stored_study
-from sweep.study import Study
-from sweep.terminal import present
+from sweep.storage.identity import check_same_study, stored_plan
+from sweep.storage.manifest import Manifest
+
+
+def _plan(options: Namespace, folder: Folder, manifest: Manifest) -> Plan:
+    """The stored study, with the [analysis] that the command line asks for."""
+    table = manifest.study
+    if options.study:
+        other = load_plan(options.study)
+        check_same_study(other, folder, manifest)
+        table = other.table
+    analysis = dict(table.get("analysis", {}))
+    for key in ("methods", "where", "max_failed"):
+        value = getattr(options, key)
+        if value == "":
+            analysis.pop(key, None)
+        elif value is not None:
+            analysis[key] = value
+    return stored_plan(folder, replace(manifest, study={**manifest.study, "analysis": analysis}))
 
 
 def execute(options: Namespace) -> bool:
     folder = Folder(Path(options.folder))
-    Results.open(folder.path, partial=True)
-    try:
-        with folder.locked():
-            manifest = folder.read_manifest() or {}
-            analysis = manifest["study"].get("analysis", {})
-            if options.study:
-                check_same_study(other := Study.load(options.study), folder, manifest)
-                analysis = other.table.get("analysis", {})
-            asked = {
-                "methods": options.methods,
-                "where": options.where,
-                "max_failed": options.max_failed,
-            }
-            analysis = analysis | {key: value for key, value in asked.items() if value is not None}
-            table = manifest["study"] | {"analysis": {k: v for k, v in analysis.items() if v != ""}}
-            study = stored_study(manifest | {"study": table}, folder)
-            for index, rows in enumerate(chunk_rows(study, manifest["n"])):
-                if not is_intact(folder, index, manifest["fingerprint"], rows):
-                    raise RunError(
-                        f"{folder.part(index)} is missing or damaged. Run the study again to "
-                        "finish it."
-                    )
-            conclude(study, folder, manifest)
-    except OSError as error:
-        raise RunError(f"cannot write {error.filename or folder.path}: {error.strerror}") from error
-    results = Results.open(folder.path)
-    failures = [] if options.no_report else write_report(results, allowed_cpus())
-    present(results, options.quiet, failures)
-    return results.trusted
+    # Before the lock, which would make the folder.
+    folder.require_manifest()
+    with folder.writing(), folder.locked():
+        manifest = folder.require_manifest()
+        plan = _plan(options, folder, manifest)
+        for index, _ in missing_chunks(folder, manifest.fingerprint, chunk_rows(plan, manifest.n)):
+            raise RunError(
+                f"{folder.part(index)} is missing or damaged. Run the study again to finish it."
+            )
+        conclude(plan, folder, manifest)
+    failures = [] if options.no_report else write_report(folder, allowed_cpus())
+    present(folder, options.quiet, failures)
+    return Results.open(folder.path).trusted

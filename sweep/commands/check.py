@@ -2,38 +2,32 @@
 
 from argparse import Namespace
 from datetime import timedelta
-from pathlib import Path
 
 from sweep.execution.cpus import allowed_cpus
-from sweep.execution.estimate import check_space, estimate, free_space, size_text, solver_with_step
-from sweep.execution.runner import default_folder
+from sweep.execution.estimate import check_space, estimate, free_space, size_text
+from sweep.plan.pilot import solver_with_step
+from sweep.plan.reader import load_plan
+from sweep.report.console import say, warn
 from sweep.storage.folder import Folder
-from sweep.study import Study
-from sweep.terminal import say, warn
 
 
 def execute(options: Namespace) -> bool:
-    study = Study.load(options.study)
-    for text in study.warnings:
+    plan = load_plan(options.study)
+    for text in plan.warnings:
         warn(text)
-    solver, threads = solver_with_step(study), options.workers or allowed_cpus()
-    folder = Folder(Path(options.out or default_folder(study)))
-    cost = estimate(study, solver, threads)
-    say(f"{study.name} is valid.")
-    say(f"sets     {study.design.size * len(study.scenarios):,}")
-    say(f"outputs  {len(study.outputs.columns)}")
-    if study.outputs.timed:
-        say(
-            f"solver   {solver.method}"
-            + (f", dt = {solver.dt:g}" if solver.dt else f", tolerance {solver.tolerance:g}")
-        )
-    say(
-        f"time     about {timedelta(seconds=max(1, round(cost.core_seconds / threads)))} on "
-        f"{threads} thread(s)"
-    )
+    solver, threads = solver_with_step(plan), options.workers or allowed_cpus()
+    folder = Folder.for_study(plan.name, options.out)
+    cost = estimate(plan, solver, threads)
+    duration = timedelta(seconds=max(1, round(cost.core_seconds / threads)))
+    free = size_text(free_space(folder.path))
+    say(f"{plan.name} is valid.")
+    say(f"sets     {plan.design.size * len(plan.scenarios):,}")
+    say(f"outputs  {len(plan.outputs.columns)}")
+    if plan.outputs.timed:
+        accuracy = f"dt = {solver.dt:g}" if solver.dt else f"tolerance {solver.tolerance:g}"
+        say(f"solver   {solver.method}, {accuracy}")
+    say(f"time     about {duration} on {threads} thread(s)")
     say(f"memory   about {size_text(cost.memory_bytes)}")
-    say(
-        f"disk     about {size_text(cost.disk_bytes)}, of {size_text(free_space(folder.path))} free"
-    )
-    check_space(study, solver, folder)
+    say(f"disk     about {size_text(cost.disk_bytes)}, of {free} free")
+    check_space(plan, solver, folder)
     return True

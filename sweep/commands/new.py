@@ -11,7 +11,7 @@ from kernels.errors import InputError
 from kernels.formats.model_file import built_in_models, find_model
 from kernels.model import Model
 from sweep.errors import RunError
-from sweep.terminal import say
+from sweep.report.console import say
 
 _MODEL = """\
 # An SIR epidemic to start from. Replace the states, parameters and flows with your own.
@@ -69,28 +69,37 @@ def _key(name: str) -> str:
     return name if name.isascii() else f'"{name}"'
 
 
-def _study_text(model: Model, model_path: str, own: bool) -> str:
-    ranges = [
-        f"{_key(name)} = {{ relative = 0.2 }}  # within 20% of {q.value:g}"
-        if q.value
-        else f"# {_key(name)} = {{ uniform = [0, 1] }}  # it is 0, so it needs a range of its own"
-        for name, q in model.parameters.items()
-    ]
-    if all(line.startswith("#") for line in ranges):
-        ranges += [
-            f"{_key(name)} = {{ relative = 0.2 }}" for name, q in model.states.items() if q.value
-        ]
-    if all(line.startswith("#") for line in ranges):
-        ranges = [line.removeprefix("# ") for line in ranges]
-    if model.states:
-        outputs = _OUTPUTS if own else _DEFAULT_OUTPUTS.format(state=next(iter(model.states)))
+def _ranges(model: Model) -> list[str]:
+    """The lines of [vary], of which at least one must be more than a comment."""
+    if any(quantity.value for quantity in model.parameters.values()):
+        states = []
     else:
-        outputs = "\n".join(
-            ["[outputs]", *(f'{_key(name)} = "{name}"' for name in model.definitions)]
-        )
-    path = json.dumps(model_path, ensure_ascii=False)
+        states = [name for name, quantity in model.states.items() if quantity.value]
+    vary_zeros = not any(model.values.values())
+    lines = []
+    for name, quantity in model.parameters.items():
+        if quantity.value:
+            lines.append(f"{_key(name)} = {{ relative = 0.2 }}  # within 20% of {quantity.value:g}")
+            continue
+        line = f"{_key(name)} = {{ uniform = [0, 1] }}  # it is 0, so it needs a range of its own"
+        lines.append(line if vary_zeros else f"# {line}")
+    return lines + [f"{_key(name)} = {{ relative = 0.2 }}" for name in states]
+
+
+def _outputs(model: Model, is_template: bool) -> str:
+    if is_template:
+        return _OUTPUTS
+    if model.states:
+        return _DEFAULT_OUTPUTS.format(state=next(iter(model.states)))
+    return "\n".join(["[outputs]", *(f'{_key(name)} = "{name}"' for name in model.definitions)])
+
+
+def _study_text(model: Model, model_path: str, is_template: bool) -> str:
     return _STUDY.format(
-        model=path, ranges="\n".join(ranges), solver=_SOLVER * bool(model.states), outputs=outputs
+        model=json.dumps(model_path, ensure_ascii=False),
+        ranges="\n".join(_ranges(model)),
+        solver=_SOLVER if model.states else "",
+        outputs=_outputs(model, is_template),
     )
 
 
@@ -106,7 +115,7 @@ def execute(options: Namespace) -> bool:
     else:
         text = find_model(options.origin, Path()).read_text("utf-8") if options.origin else _MODEL
         model, files, path = Model.from_dict(tomllib.loads(text)), {copy: text}, copy.name
-    files[study] = _study_text(model, path, own=not options.origin)
+    files[study] = _study_text(model, path, is_template=not options.origin)
     for file in files:
         if os.path.lexists(file):
             raise InputError(f"{file} exists already", "choose another name")

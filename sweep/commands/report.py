@@ -1,17 +1,19 @@
 """`sweep report`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from sweep.errors import RunError
 from sweep.execution.cpus import allowed_cpus
+from sweep.report.console import say
 from sweep.report.writing import write_report
-from sweep.results import Results
-from sweep.terminal import say
+from sweep.storage.folder import Folder
 
 
 def execute(options: Namespace) -> bool:
-    results = Results.open(options.folder)
-    if failures := write_report(results, allowed_cpus()):
+    folder = Folder(Path(options.folder))
+    folder.finished_manifest()
+    if failures := write_report(folder, allowed_cpus()):
         raise RunError(" ".join(failures))
-    say(f"wrote {results.path / 'report.html'}")
+    say(f"wrote {folder.path / 'report.html'}")
     return True

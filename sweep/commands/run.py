@@ -1,29 +1,45 @@
 """`sweep run`."""
 
 from argparse import Namespace
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
 
-from sweep.report.standby import standby
+from sweep.report.drawing_process import drawing_process
+from sweep.report.progress import show_progress
+from sweep.results import Results
+from sweep.storage.folder import Folder
+
+if TYPE_CHECKING:
+    from sweep.execution.executor import Executor
+
+
+@contextmanager
+def _executor(options: Namespace) -> Iterator["Executor"]:
+    place = options.scheduler, options.scheduler_file, options.cluster
+    if any(place):
+        from sweep.execution.cluster import connect
+
+        with connect(*place, options.workers) as cluster:
+            yield cluster
+    else:
+        from sweep.execution.threads import Threads
+
+        yield Threads.of(options.workers)
 
 
 def execute(options: Namespace) -> bool:
     with ExitStack() as stack:
         # Started before the heavy imports, which it then overlaps.
-        write_report = None if options.no_report else stack.enter_context(standby())
-        from sweep.execution.executors import Executor, executor_for
+        write_report = None if options.no_report else stack.enter_context(drawing_process())
         from sweep.execution.runner import run_study
-        from sweep.study import Study
-        from sweep.terminal import present
+        from sweep.plan.reader import load_plan
+        from sweep.report.terminal import present
 
-        study = Study.load(options.study)
-        executor: Executor
-        if options.scheduler or options.scheduler_file or options.cluster:
-            from sweep.execution.cluster import connect
-
-            place = options.scheduler, options.scheduler_file, options.cluster
-            executor = stack.enter_context(connect(*place, options.workers))
-        else:
-            executor = executor_for(None, options.workers)
-        results = run_study(study, options.out, executor, options.fresh, not options.quiet)
-        present(results, options.quiet, write_report(results.path) if write_report else [])
-    return results.trusted
+        plan = load_plan(options.study)
+        folder = Folder.for_study(plan.name, options.out).absolute()
+        progress = partial(show_progress, shown=not options.quiet)
+        run_study(plan, folder, stack.enter_context(_executor(options)), options.fresh, progress)
+        present(folder, options.quiet, write_report(folder.path) if write_report else [])
+    return Results.open(folder.path).trusted

@@ -8,13 +8,12 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import distributed
 
 from kernels.errors import InputError
 from sweep.errors import RunError
-from sweep.execution.executors import Chunks
+from sweep.execution.executor import Chunks
 from sweep.execution.task import Job, solve_chunk
 from sweep.storage.atomic import DRAFT_SUFFIX
 
@@ -22,6 +21,7 @@ _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "l
 # Tasks submitted for each worker thread. The scheduler never holds more, whatever n is.
 _IN_FLIGHT = 3
 _RETRIES = 3
+_DISCONNECTED = (CancelledError, ConnectionError, distributed.comm.CommClosedError)
 
 
 def _worker_check() -> Callable[..., str]:
@@ -51,7 +51,7 @@ def _worker_check() -> Callable[..., str]:
 
 @dataclass(frozen=True)
 class Cluster:
-    client: Any
+    client: distributed.Client
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -62,10 +62,7 @@ class Cluster:
                 f"workers keep dying on one chunk; do they have memory enough? ({error})"
             ) from None
         except Exception as error:
-            lost = isinstance(
-                error, CancelledError | ConnectionError | distributed.comm.CommClosedError
-            )
-            if lost or self.client.status != "running":
+            if isinstance(error, _DISCONNECTED) or self.client.status != "running":
                 raise RunError("the connection to the dask scheduler was lost") from None
             raise
 
@@ -91,7 +88,7 @@ class Cluster:
 
     def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
         waiting = iter(chunks)
-        running: set[Any] = set()
+        running: set[distributed.Future] = set()
 
         def top_up() -> None:
             room = _IN_FLIGHT * max(self._threads(), 1) - len(running)
@@ -119,7 +116,7 @@ class Cluster:
                     future.release()
 
 
-def _queue_cluster(kind: str, workers: int) -> Any:
+def _queue_cluster(kind: str, workers: int) -> distributed.SpecCluster:
     try:
         import dask_jobqueue
     except ImportError:

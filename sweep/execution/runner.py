@@ -2,71 +2,77 @@
 
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from kernels.errors import InputError
-from kernels.solver import Solver
 from sweep.analysis.conclusions import conclude
-from sweep.analysis.local import store_local
-from sweep.analysis.sobol import is_precise
-from sweep.designs import Sobol, Table
-from sweep.errors import RunError
-from sweep.execution.chunks import chunk_rows
-from sweep.execution.estimate import check_space, solver_with_step
-from sweep.execution.executors import Executor
-from sweep.execution.progress import progress
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.methods.sobol import is_precise
+from sweep.execution.baseline import store_elasticities
+from sweep.execution.estimate import check_space
+from sweep.execution.executor import Chunks, Executor
 from sweep.execution.task import Job
-from sweep.results import Results
-from sweep.storage.digests import is_intact
+from sweep.plan.chunks import chunk_rows
+from sweep.plan.designs import Sobol, Table
+from sweep.plan.pilot import solver_with_step
+from sweep.plan.plan import Plan
+from sweep.storage.atomic import write_atomically
+from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
-from sweep.storage.manifest import differences, identity, new_manifest, stored_study
-from sweep.storage.parts import write_table
-from sweep.study import Study
+from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study
+from sweep.storage.manifest import Manifest
+from sweep.storage.provenance import new_manifest
+from sweep.storage.tables import encode_columns
+
+# Takes the sets done and their total, and gives what to call with each finished chunk's sets.
+Progress = Callable[[int, int], AbstractContextManager[Callable[[int], None]]]
 
 # With a target precision, the first n that is tried: intervals from fewer blocks are unreliable.
 _FIRST_TRIAL = 256
 
 
-def default_folder(study: Study) -> Path:
-    return Path("results", study.name)
-
-
-def check_same_study(study: Study, folder: Folder, manifest: dict[str, Any]) -> None:
-    changes = list(differences(identity(stored_study(manifest, folder)), identity(study)))
-    if changes:
-        raise InputError(
-            f"{folder.path} holds another study: {'; '.join(changes[:5])}",
-            "choose another folder with --out, or replace those results with --fresh",
-        )
-
-
-def _earlier_run(study: Study, folder: Folder, fresh: bool) -> dict[str, Any] | None:
+def _earlier_run(plan: Plan, folder: Folder, fresh: bool) -> Manifest | None:
     """The manifest of the run to go on from, if there is one."""
     folder.check_usable()
-    manifest = None if fresh else folder.read_manifest()
-    if manifest is None:
-        if not fresh and folder.has_parts():
-            raise InputError(
-                f"{folder.path} has results but no readable manifest", "replace them with --fresh"
-            )
+    if fresh:
         return None
-    check_same_study(study, folder, manifest)
-    if manifest["n"] > study.design.n:
+    manifest = folder.read_manifest()
+    if manifest is None:
+        if folder.has_parts():
+            problem = f"{folder.path} has results but no readable manifest"
+            raise InputError(problem, "replace them with --fresh")
+        return None
+    check_same_study(plan, folder, manifest)
+    if manifest.n > plan.design.n:
         raise InputError(
-            f"{folder.path} holds this study with design.n = {manifest['n']}, which a smaller n "
-            "would discard",
-            "choose another folder with --out, or replace those results with --fresh",
+            f"{folder.path} holds this study with design.n = {manifest.n}, "
+            "which a smaller n would discard",
+            ELSEWHERE_OR_FRESH,
         )
     return manifest
 
 
-def _sizes(study: Study, reached: int) -> Iterator[int]:
+def _begin(plan: Plan, dt: float | None, folder: Folder, earlier: Manifest | None) -> Manifest:
+    if earlier is None:
+        folder.clear()
+    folder.runs.mkdir(exist_ok=True)
+    folder.chunks.mkdir(exist_ok=True)
+    if isinstance(plan.design, Table):
+        columns = dict(zip(plan.design.names, plan.design.sets, strict=True))
+        write_atomically(folder.table("design"), encode_columns(columns))
+    if earlier is None:
+        return new_manifest(plan, dt)
+    # The wording may have changed. What made the stored numbers stays on record.
+    return replace(earlier, name=plan.name, study=plan.table, model=plan.model.table)
+
+
+def _sizes(plan: Plan, reached: int) -> Iterator[int]:
     """The values of n to solve up to, in turn."""
-    design = study.design
+    design = plan.design
     if isinstance(design, Sobol) and design.precision:
         n = _FIRST_TRIAL
         while n < design.n:
@@ -76,76 +82,59 @@ def _sizes(study: Study, reached: int) -> Iterator[int]:
     yield design.n
 
 
-def _begin(
-    study: Study, solver: Solver, folder: Folder, earlier: dict[str, Any] | None
-) -> dict[str, Any]:
-    if earlier is None:
-        folder.clear()
-    folder.runs.mkdir(exist_ok=True)
-    folder.chunks.mkdir(exist_ok=True)
-    if isinstance(study.design, Table):
-        write_table(
-            folder.table("design"), dict(zip(study.design.names, study.design.sets, strict=True))
-        )
-    manifest = new_manifest(study, solver)
-    # What made the stored numbers stays on record.
-    kept = ("versions", "cpu", "timings", "fingerprint", "n", "audit")
-    return manifest | (
-        {key: earlier[key] for key in kept if key in earlier} if earlier else {"n": 0}
-    )
+def _solve_chunks(
+    job: Job, sets: int, missing: Chunks, executor: Executor, progress: Progress
+) -> int:
+    """Gives the sets solved, counting each scenario's."""
+    copies, left = len(job.plan().scenarios), sum(len(rows) for _, rows in missing)
+    executor.check(job)
+    with progress((sets - left) * copies, sets * copies) as advance:
+        executor.run(job, missing, lambda rows: advance(rows * copies))
+    return left * copies
 
 
 def _solve(
-    study: Study, folder: Folder, manifest: dict[str, Any], executor: Executor, shown: bool
-) -> int:
-    """Gives the number of sets that had to be solved."""
-    job = Job(folder, manifest["fingerprint"], manifest["dt"], uuid.uuid4().hex)
-    channels, copies, solved = job.share(study), len(study.scenarios), 0
-    for n in _sizes(study, manifest["n"]):
-        chunks = chunk_rows(study, n)
-        missing = [
-            (i, rows)
-            for i, rows in enumerate(chunks)
-            if not is_intact(folder, i, job.fingerprint, rows)
-        ]
-        manifest |= {"n": n, "sets": n * study.design.block, "parts": len(chunks)}
-        if missing:
-            manifest.pop("audit", None)
+    plan: Plan, folder: Folder, manifest: Manifest, executor: Executor, progress: Progress
+) -> tuple[Manifest, int]:
+    """Gives the manifest of what is now there, and the number of sets that had to be solved."""
+    job, solved = Job(folder, manifest.fingerprint, manifest.dt, uuid.uuid4().hex), 0
+    job.share(plan)
+    for n in _sizes(plan, manifest.n):
+        chunks = chunk_rows(plan, n)
+        manifest = replace(manifest, n=n, sets=n * plan.design.block, parts=len(chunks))
+        if missing := list(missing_chunks(folder, job.fingerprint, chunks)):
+            manifest = replace(manifest, finished=False, verdicts=None)
             folder.write_manifest(manifest)
             folder.remove_analysis()
             folder.remove_leftovers(len(chunks))
-            executor.check(job)
-            left, total = sum(len(rows) for _, rows in missing), manifest["sets"]
-            with progress((total - left) * copies, total * copies, shown) as advance:
-                executor.run(job, missing, lambda rows: advance(rows * copies))
-            solved += left * copies
-        if n < study.design.n and is_precise(channels, folder, n):
-            break
-    return solved
+            solved += _solve_chunks(job, manifest.sets, missing, executor, progress)
+        with np.errstate(all="ignore"):
+            if n < plan.design.n and is_precise(Ensemble(plan, folder, n)):
+                break
+    return manifest, solved
+
+
+def _with_timings(manifest: Manifest, seconds: float, sets: int) -> Manifest:
+    added = {"solve_seconds": seconds, "sets_solved": sets}
+    totals = {key: manifest.timings.get(key, 0) + value for key, value in added.items()}
+    return replace(manifest, timings={**manifest.timings, **totals})
 
 
 def run_study(
-    study: Study, out: str | PathLike[str] | None, executor: Executor, fresh: bool, shown: bool
-) -> Results:
+    plan: Plan, folder: Folder, executor: Executor, fresh: bool, progress: Progress
+) -> None:
+    """The folder's path must be absolute, since workers are sent it."""
     started = time.perf_counter()
-    folder = Folder(Path(out or default_folder(study)).absolute())
-    try:
+    with folder.writing():
         # Everything that can refuse the study comes before the first write.
-        earlier = _earlier_run(study, folder, fresh)
-        solver = replace(study.solver, dt=earlier["dt"]) if earlier else solver_with_step(study)
-        check_space(study, solver, folder)
+        earlier = _earlier_run(plan, folder, fresh)
+        solver = replace(plan.solver, dt=earlier.dt) if earlier else solver_with_step(plan)
+        check_space(plan, solver, folder)
         with folder.locked():
-            manifest = _begin(study, solver, folder, _earlier_run(study, folder, fresh))
-            if solved := _solve(study, folder, manifest, executor, shown):
-                timings = manifest["timings"]
-                timings["solve_seconds"] = (
-                    timings.get("solve_seconds", 0) + time.perf_counter() - started
-                )
-                timings["sets_solved"] = timings.get("sets_solved", 0) + solved
-            store_local(study, folder)
-            conclude(study, folder, manifest)
-    except OSError as error:
-        raise RunError(
-            f"cannot write {error.filename or folder.path}: {error.strerror or error}"
-        ) from error
-    return Results.open(folder.path)
+            # Another run may have ended since the first look.
+            manifest = _begin(plan, solver.dt, folder, _earlier_run(plan, folder, fresh))
+            manifest, solved = _solve(plan, folder, manifest, executor, progress)
+            if solved:
+                manifest = _with_timings(manifest, time.perf_counter() - started, solved)
+            store_elasticities(plan, folder)
+            conclude(plan, folder, manifest)

@@ -2,29 +2,20 @@
 
 import threading
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from kernels.solver import Solver
-from kernels.symbolic.numeric import Floats
-from sweep import __version__
-from sweep.analysis.audit_sums import AuditSums, by_output, solve_scenarios
-from sweep.analysis.channels import Channels
-from sweep.analysis.contests import Contests
-from sweep.analysis.incidents import Incidents
-from sweep.analysis.moments import Moments
-from sweep.analysis.quantiles import Sketch
-from sweep.analysis.sobol_sums import SobolSums
-from sweep.designs import Sobol
 from sweep.errors import RunError
+from sweep.plan.plan import Plan
 from sweep.storage.digests import write_chunk
 from sweep.storage.folder import Folder
-from sweep.storage.manifest import stored_study
+from sweep.storage.identity import stored_plan
+from sweep.storage.manifest import Manifest
 from sweep.storage.parts import encode_part
-from sweep.study import Study
+from sweep.sums.chunk import Sums
+from sweep.sums.solution import solve
+from sweep.version import __version__
 
-_prepared: dict["Job", Channels] = {}
+_plans: dict["Job", Plan] = {}
 _lock = threading.Lock()
 
 
@@ -39,59 +30,41 @@ class Job:
     token: str
     version: str = __version__
 
-    def share(self, study: Study) -> Channels:
+    def share(self, plan: Plan) -> Plan:
         """Let tasks in this process use a study that is already read."""
-        _prepared.clear()
-        _prepared[self] = Channels(study)
-        return _prepared[self]
+        _plans.clear()
+        _plans[self] = plan
+        return plan
 
-    def check(self) -> dict[str, Any]:
+    def check(self) -> Manifest:
         """The manifest, if this process may work on the job."""
         if self.version != __version__:
             raise RunError(
                 f"a worker has episweep {__version__}, and the run was started with {self.version}"
             )
         manifest = self.folder.read_manifest()
-        if manifest is None or manifest["fingerprint"] != self.fingerprint:
+        if manifest is None or manifest.fingerprint != self.fingerprint:
             raise RunError(
                 f"a worker does not find this study in {self.folder.path}; is the folder shared?"
             )
         return manifest
 
-    def prepared(self) -> Channels:
+    def plan(self) -> Plan:
         with _lock:
-            return _prepared.get(self) or self.share(stored_study(self.check(), self.folder))
+            return _plans.get(self) or self.share(stored_plan(self.folder, self.check()))
 
 
-def process_chunk(
-    channels: Channels, solver: Solver, start: int, draws: Floats
-) -> tuple[Any, dict[str, Any]]:
+def process_chunk(plan: Plan, solver: Solver, rows: range) -> tuple[memoryview, Sums]:
     """The bytes of the chunk's part, and its sums."""
-    study, design = channels.study, channels.study.design
-    solved = solve_scenarios(study, draws, solver)
-    part, outputs = encode_part(study, start, draws, solved), by_output(solved)
-    with np.errstate(all="ignore"):
-        sums: dict[str, Any] = {
-            "moments": Moments.of(channels.values(outputs), design.block),
-            "sketch": Sketch.of(channels.values(outputs)),
-            "contests": Contests.of(channels, outputs),
-            "incidents": Incidents.of(draws, outputs, solved),
-        }
-        if isinstance(design, Sobol):
-            sums["sobol"] = SobolSums.of(channels.values(outputs), design.block, len(design.groups))
-        if study.outputs.timed:
-            sums["audit"] = AuditSums.of(channels, solver, start, draws, solved, outputs)
-    return part, sums
+    solution = solve(plan, plan.design.rows(rows.start, rows.stop), solver)
+    return encode_part(plan, rows.start, solution), Sums.of(plan, rows.start, solution)
 
 
 def solve_chunk(job: Job, index: int, start: int, stop: int) -> int:
     """Gives the number of rows done."""
-    channels = job.prepared()
-    study = channels.study
-    part, sums = process_chunk(
-        channels, replace(study.solver, dt=job.dt), start, study.design.rows(start, stop)
-    )
+    plan, rows = job.plan(), range(start, stop)
+    part, sums = process_chunk(plan, replace(plan.solver, dt=job.dt), rows)
     # A task can outlive its run, and by then the folder may hold another study.
     job.check()
-    write_chunk(job.folder, index, job.fingerprint, range(start, stop), part, sums)
-    return stop - start
+    write_chunk(job.folder, index, job.fingerprint, rows, part, sums)
+    return len(rows)

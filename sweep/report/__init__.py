@@ -1,1 +1,1 @@
-"""Figures, tables and the HTML page, made from a results folder alone."""
+"""All that is shown to people: the page, figures, tables, the terminal, a model's sheet."""

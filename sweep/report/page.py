@@ -1,60 +1,64 @@
 """report.html: one file, with nothing fetched and no script."""
 
 import base64
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
 from latex2mathml.converter import convert
 
-from sweep.equations import equations_of
-from sweep.report import prose
+from sweep.report.data import ReportData
+from sweep.report.equations import equations_of
 from sweep.report.figures import Drawing
-from sweep.report.material import Material
+from sweep.report.findings import findings, trust
+from sweep.report.methods_text import methods_paragraph, sources_of
 from sweep.report.tables import for_reading, parameter_table
 
 _MOST_EQUATIONS, _MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 60, 80, 150, 3_800_000
 
 
-def _cell(value: Any) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
+def _cell(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def render(material: Material, drawings: list[Drawing], failures: list[str]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
-    )
-    environment.filters["cell"] = _cell
-    study, manifest = material.study, material.manifest
+def _embedded(drawings: list[Drawing]) -> list[tuple[Drawing, str]]:
+    """Each with its image in base 64, for as long as the page has room."""
     figures, room = [], _MOST_IMAGE_BYTES
     for drawing in drawings:
-        data = base64.b64encode(drawing.png).decode()
-        room -= len(data)
-        figures.append((drawing, data if room > 0 else ""))
-    equations, (methods, sources) = equations_of(study.model), prose.methods(material)
+        image = base64.b64encode(drawing.png).decode()
+        room -= len(image)
+        figures.append((drawing, image if room > 0 else ""))
+    return figures
+
+
+def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True)
+    environment.filters["cell"] = _cell
+    plan, model, audit = data.plan, data.plan.model, data.verdicts.audit
+    equations, methods = equations_of(model), methods_paragraph(data)
+    # The LaTeX holds nothing of the user's but the letters and digits of names.
+    mathml = [convert(f"{x.left_latex} = {x.right_latex}") for x in equations[:_MOST_EQUATIONS]]
     return environment.get_template("page.html").render(
-        title=study.table.get("title") or f"{study.name}: {study.model.title or study.model.name}",
-        manifest=manifest,
-        model=study.model,
-        trust=prose.trust(material),
-        problems=material.results.problems,
-        warnings=material.results.warnings,
-        findings=prose.findings(material)[:_MOST_FINDINGS],
-        # The LaTeX holds nothing of the user's but the letters and digits of names.
-        equations=[
-            convert(f"{x.left_latex} = {x.right_latex}") for x in equations[:_MOST_EQUATIONS]
-        ],
-        omitted=len(equations[_MOST_EQUATIONS:]),
-        parameters=parameter_table(material),
-        figures=figures,
+        title=plan.table.get("title") or f"{plan.name}: {model.title or model.name}",
+        model=model,
+        trust=trust(data.verdicts),
+        problems=data.verdicts.problems,
+        warnings=data.verdicts.warnings,
+        findings=findings(data)[:_MOST_FINDINGS],
+        equations=mathml,
+        omitted=len(equations) - len(mathml),
+        parameters=parameter_table(data),
+        figures=_embedded(drawings),
         failures=failures,
-        definitions=pd.DataFrame(study.table["outputs"].items(), columns=["output", "definition"]),
-        summary=for_reading(material, material.summary),
-        audit=pd.DataFrame(
-            [{"output": name, **item} for name, item in manifest["audit"]["outputs"].items()]
-        ),
+        definitions=pd.DataFrame(plan.table["outputs"].items(), columns=["output", "definition"]),
+        summary=for_reading(data, data.summary),
+        audit=audit,
+        errors=pd.DataFrame([{"output": name, **asdict(x)} for name, x in audit.outputs.items()]),
         methods=methods,
-        sources=sources,
+        sources=sources_of(methods),
         most_rows=_MOST_ROWS,
     )

@@ -1,5 +1,6 @@
 """Panels, and how they are laid out as figures."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 # Okabe and Ito's palette, which stays distinct with any kind of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999")
 BLUE, ORANGE = COLOURS[:2]
+MOST_CURVES = 10
 STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -62,15 +64,19 @@ def legend_beside(axes: Axes, title: str | None = None) -> None:
     )
 
 
+def _width(label: str) -> int:
+    """About how many characters it takes up; a formula is shorter than its source."""
+    return min(len(label) // 2, 12) if "$" in label else len(label)
+
+
 def lay_out(panels: list[Panel]) -> Figure:
     aside = any(panel.aside for panel in panels)
     columns = min(len(panels), 2 if aside or len(panels) == 4 else 3)
-    rows, most = -(-len(panels) // columns), max(len(panel.rows) for panel in panels)
-    longest = max(
-        (len(x) if "$" not in x else min(len(x) // 2, 12) for p in panels for x in p.rows),
-        default=0,
-    )
-    left, zoom = max(0.7, 0.25 + 0.07 * longest), 1.4 if len(panels) == 1 else 1
+    rows = math.ceil(len(panels) / columns)
+    most = max(len(panel.rows) for panel in panels)
+    longest = max((_width(name) for panel in panels for name in panel.rows), default=0)
+    left = max(0.7, 0.25 + 0.07 * longest)
+    zoom = 1.4 if len(panels) == 1 else 1
     width, height = _WIDTH * zoom, max(_HEIGHT * zoom, 0.17 * most)
     cell = left + width + (_LEGEND if aside else _RIGHT), _BOTTOM + height + _TOP
     size = columns * cell[0], rows * cell[1]

@@ -1,37 +1,38 @@
 """Writing the report into a results folder."""
 
-from sweep.results import Results
 from sweep.storage.folder import Folder
+from sweep.storage.manifest import Manifest
+
+TRY_AGAIN = "The results are whole; try `sweep report`."
 
 
-def _write(results: Results, processes: int, failures: list[str]) -> None:
+def _files(
+    folder: Folder, manifest: Manifest, processes: int
+) -> tuple[dict[str, bytes], list[str]]:
+    """The report's files by name, and what went wrong in drawing."""
+    from sweep.report.data import ReportData
     from sweep.report.figures import draw_all
-    from sweep.report.material import Material
     from sweep.report.page import render
     from sweep.report.tables import table_files
 
-    material = Material(results)
-    drawings = draw_all(material, processes, failures)
-    files = {f"tables/{name}": text.encode() for name, text in table_files(material).items()}
+    data = ReportData(folder, manifest)
+    drawings, failures = draw_all(data, processes)
+    files = {f"tables/{name}": text.encode() for name, text in table_files(data).items()}
     for drawing in drawings:
-        files |= {
-            f"figures/{drawing.name}.png": drawing.png,
-            f"figures/{drawing.name}.svg": drawing.svg,
-        }
-    files["report.html"] = render(material, drawings, failures).encode()
-    folder = Folder(results.path)
-    with folder.locked():
-        for name in folder.write_report(files):
-            failures.append(f"{name} was not written, since another file has that name.")
+        files[f"figures/{drawing.name}.png"] = drawing.png
+        files[f"figures/{drawing.name}.svg"] = drawing.svg
+    files["report.html"] = render(data, drawings, failures).encode()
+    return files, failures
 
 
-def write_report(results: Results, processes: int = 1) -> list[str]:
+def write_report(folder: Folder, processes: int = 1) -> list[str]:
     """Gives what went wrong. The results are safe by now, so no failure here is raised."""
     failures: list[str] = []
     try:
-        _write(results, processes, failures)
+        files, failures = _files(folder, folder.finished_manifest(), processes)
+        with folder.locked():
+            for name in folder.write_report(files):
+                failures.append(f"{name} was not written, since another file has that name.")
     except Exception as error:
-        failures.append(
-            f"The report could not be made ({error}). The results are whole; try `sweep report`."
-        )
+        failures.append(f"The report could not be made ({error}). {TRY_AGAIN}")
     return failures

@@ -2,12 +2,11 @@
 
 import uuid
 from pathlib import Path
-from typing import Any
 
 DRAFT_SUFFIX = ".episweep-draft"
 
 
-def write_atomically(path: Path, data: Any, drafts: Path | None = None) -> None:
+def write_atomically(path: Path, data: bytes | memoryview, drafts: Path | None = None) -> None:
     """`drafts` is a folder on the same file system for the unfinished file; by default its own."""
     draft = (drafts or path.parent) / f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
     try:

@@ -7,38 +7,55 @@ the chunk is finished.
 import io
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
 
 import numpy as np
 
 from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
+from sweep.sums.audit import AuditSums
+from sweep.sums.chunk import Sums
+from sweep.sums.failures import FailureCounts
+from sweep.sums.moments import Moments
+from sweep.sums.quantiles import QuantileSketch
+from sweep.sums.ranks import RankCounts
+from sweep.sums.sobol import SobolSums
 
-Sums = TypeVar("Sums")
+# For each field of `Sums`: what its arrays' names start with in format 1, and its class.
+_GROUPS: dict[str, tuple[str, type]] = {
+    "moments": ("moments", Moments),
+    "quantiles": ("sketch", QuantileSketch),
+    "ranks": ("contests", RankCounts),
+    "failures": ("incidents", FailureCounts),
+    "sobol": ("sobol", SobolSums),
+    "audit": ("audit", AuditSums),
+}
 
 
-def _seal(fingerprint: str, rows: range, part: Any) -> str:
+def _seal(fingerprint: str, rows: range, part: bytes | memoryview) -> str:
     return f"{fingerprint} {rows.start} {rows.stop} {len(part)} {zlib.crc32(part)}"
 
 
+def digest_arrays(sums: Sums) -> dict[str, np.ndarray]:
+    arrays = {}
+    for name, (prefix, kind) in _GROUPS.items():
+        if group := getattr(sums, name):
+            for field in fields(kind):
+                arrays[f"{prefix}.{field.name}"] = np.asarray(getattr(group, field.name))
+    return arrays
+
+
 def write_chunk(
-    folder: Folder, index: int, fingerprint: str, rows: range, part: Any, sums: Mapping[str, Any]
+    folder: Folder, index: int, fingerprint: str, rows: range, part: memoryview, sums: Sums
 ) -> None:
-    """`sums` holds dataclasses of arrays."""
-    arrays: dict[str, Any] = {
-        f"{name}.{field.name}": getattr(group, field.name)
-        for name, group in sums.items()
-        for field in fields(group)
-    }
-    buffer = io.BytesIO()
-    np.savez(buffer, seal=_seal(fingerprint, rows, part), **arrays)
+    buffer, seal = io.BytesIO(), _seal(fingerprint, rows, part)
+    np.savez(buffer, seal=seal, **digest_arrays(sums))  # type: ignore[arg-type]
     write_atomically(folder.part(index), part, drafts=folder.chunks)
     write_atomically(folder.digest(index), buffer.getbuffer())
 
 
-def is_intact(folder: Folder, index: int, fingerprint: str, rows: range) -> bool:
+def _is_intact(folder: Folder, index: int, fingerprint: str, rows: range) -> bool:
     try:
         with zipfile.ZipFile(folder.digest(index)) as archive:
             if archive.testzip():
@@ -49,13 +66,20 @@ def is_intact(folder: Folder, index: int, fingerprint: str, rows: range) -> bool
         return False
 
 
-@dataclass(frozen=True)
-class Digest:
-    arrays: Mapping[str, Any]
+def missing_chunks(
+    folder: Folder, fingerprint: str, chunks: Iterable[range]
+) -> Iterator[tuple[int, range]]:
+    """The number and the rows of each chunk that is absent or damaged."""
+    for index, rows in enumerate(chunks):
+        if not _is_intact(folder, index, fingerprint, rows):
+            yield index, rows
 
-    @classmethod
-    def read(cls, folder: Folder, index: int) -> "Digest":
-        return cls(np.load(io.BytesIO(folder.digest(index).read_bytes())))
 
-    def get(self, name: str, kind: type[Sums]) -> Sums:
-        return kind(*(self.arrays[f"{name}.{field.name}"] for field in fields(kind)))  # type: ignore[arg-type]
+def read_sums(folder: Folder, index: int) -> Sums:
+    arrays, groups = np.load(io.BytesIO(folder.digest(index).read_bytes())), {}
+    for name, (prefix, kind) in _GROUPS.items():
+        keys = [f"{prefix}.{field.name}" for field in fields(kind)]
+        if keys[0] in arrays:
+            # [()] turns an array of no dimensions back into a number or a text.
+            groups[name] = kind(*(arrays[key][()] for key in keys))
+    return Sums(**groups)

@@ -5,14 +5,13 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from kernels.errors import InputError, listed
 from sweep.errors import RunError
 from sweep.storage.atomic import DRAFT_SUFFIX, write_atomically
-
-FORMAT = 1
+from sweep.storage.manifest import FORMAT, Manifest
 
 _LOCK = ".episweep-lock"
 _TABLES = ("indices", "summary", "convergence")
@@ -28,6 +27,13 @@ _RESULT_FILE = re.compile(
 @dataclass(frozen=True)
 class Folder:
     path: Path
+
+    @classmethod
+    def for_study(cls, name: str, out: str | PathLike[str] | None) -> "Folder":
+        return cls(Path(out) if out else Path("results", name))
+
+    def absolute(self) -> "Folder":
+        return Folder(self.path.absolute())
 
     @property
     def runs(self) -> Path:
@@ -46,7 +52,7 @@ class Folder:
     def table(self, name: str) -> Path:
         return (self.path if name in _TABLES else self.chunks) / f"{name}.parquet"
 
-    def read_manifest(self) -> dict[str, Any] | None:
+    def read_manifest(self) -> Manifest | None:
         """None where the folder holds no results."""
         file = self.path / "manifest.json"
         try:
@@ -58,16 +64,40 @@ class Folder:
         if not isinstance(manifest, dict) or not {"format", "study", "model"} <= manifest.keys():
             return None
         if manifest["format"] != FORMAT:
-            problem = (
-                f"{self.path} has format {manifest['format']}, and this version reads up to "
-                f"{FORMAT}"
-            )
-            raise InputError(problem, "upgrade episweep")
+            found = f"{self.path} has format {manifest['format']}"
+            raise InputError(f"{found}, and this version reads up to {FORMAT}", "upgrade episweep")
+        try:
+            return Manifest.from_json(manifest)
+        except (KeyError, TypeError, AttributeError):
+            return None
+
+    def require_manifest(self) -> Manifest:
+        manifest = self.read_manifest()
+        if manifest is None:
+            problem = f"{self.path} is not a results folder: it has no readable manifest.json"
+            raise InputError(problem, "check the path")
         return manifest
 
-    def write_manifest(self, manifest: Mapping[str, Any]) -> None:
-        text = json.dumps(manifest, indent=1, allow_nan=False)
+    def finished_manifest(self) -> Manifest:
+        manifest = self.require_manifest()
+        if flaw := self.flaw(manifest):
+            fix = "Run the study again to finish it, or open it with partial=True."
+            raise RunError(f"{self.path} {flaw}. {fix}")
+        return manifest
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        text = json.dumps(manifest.to_json(), indent=1, allow_nan=False)
         write_atomically(self.path / "manifest.json", text.encode())
+
+    def flaw(self, manifest: Manifest) -> str:
+        """Why the results are not whole; empty if they are."""
+        parts = [self.part(index) for index in range(manifest.parts)]
+        sizes = [part.stat().st_size for part in parts if part.exists()]
+        if not manifest.finished or not manifest.verdicts:
+            return f"is unfinished: {len(sizes):,} of {len(parts):,} parts are there"
+        if len(sizes) < len(parts) or sum(sizes) != manifest.verdicts.bytes:
+            return "is unfinished: a part of runs/ is missing or damaged"
+        return ""
 
     def _report_files(self) -> list[Path]:
         try:
@@ -95,6 +125,16 @@ class Folder:
         own = [f for f in files if _RESULT_FILE.fullmatch(f.relative_to(self.path).as_posix())]
         return own + self._report_files()
 
+    def _strangers(self) -> list[Path]:
+        """Other people's files: in `runs/` if the folder holds results, and else anywhere."""
+        used = (self.path / _LOCK).exists() or any(self.chunks.glob("part-*.npz"))
+        if self.read_manifest() is None and not used:
+            visible = (p for p in self.path.iterdir() if not p.name.startswith("."))
+            return [p for p in visible if p not in (self.runs, self.chunks) or any(p.rglob("*"))]
+        own = set(self._own_files())
+        inside = self.runs.iterdir() if self.runs.is_dir() else ()
+        return [p for p in inside if p not in own and p.name[0] not in "._"]
+
     def check_usable(self) -> None:
         """Refuse a folder in which results could overwrite, or be mixed with, someone's files."""
         if not self.path.exists():
@@ -103,17 +143,7 @@ class Folder:
             raise InputError(
                 f"{self.path} is a file, not a folder", "choose another folder with --out"
             )
-        own = set(self._own_files())
-        used = (self.path / _LOCK).exists() or any(self.chunks.glob("part-*.npz"))
-        if self.read_manifest() is None and not used:
-            visible = (p for p in self.path.iterdir() if not p.name.startswith("."))
-            strangers = [
-                p for p in visible if p not in (self.runs, self.chunks) or any(p.rglob("*"))
-            ]
-        else:
-            inside = self.runs.iterdir() if self.runs.is_dir() else ()
-            strangers = [p for p in inside if p not in own and p.name[0] not in "._"]
-        if strangers:
+        if strangers := self._strangers():
             names = listed(sorted(str(p.relative_to(self.path)) for p in strangers), 3)
             raise InputError(
                 f"{self.path} holds files that episweep did not write ({names})",
@@ -138,6 +168,15 @@ class Folder:
             beyond = file.stem.startswith("part-") and int(file.stem[5:]) >= parts
             if beyond or file.name.endswith(DRAFT_SUFFIX):
                 file.unlink(missing_ok=True)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Turns the system's refusal, as on a full disk, into a RunError."""
+        try:
+            yield
+        except OSError as error:
+            file, reason = error.filename or self.path, error.strerror or error
+            raise RunError(f"cannot write {file}: {reason}") from error
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -1,117 +1,95 @@
-"""The manifest: what was run, and how it differs from what is asked for now."""
+"""The manifest: what was run, how far it got, and the verdicts on it."""
 
-import hashlib
-import json
-import platform
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
-from importlib import metadata
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from kernels.compile.target import processor
-from kernels.errors import shorten
-from kernels.solver import Solver
-from kernels.text.entry import Entry
-from sweep import __version__
-from sweep.designs import Sobol, Table
-from sweep.storage.folder import FORMAT, Folder
-from sweep.study import Study
-from sweep.study_file import read_study
-
-_PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "SALib", "dask", "pandas", "pyarrow")
-_WORDS = ("name", "title", "source", "time_unit", "label", "unit")
+FORMAT = 1
 
 
-def _without_words(table: Mapping[str, Any]) -> dict[str, Any]:
-    model = {key: value for key, value in table.items() if key not in _WORDS}
-    for section in ("parameters", "states"):
-        entries = model.get(section, {}).items()
-        model[section] = {k: v.get("value", v) if isinstance(v, dict) else v for k, v in entries}
-    return model
+@dataclass(frozen=True)
+class AuditedOutput:
+    # The worst relative error, and its run.
+    error: float
+    run: int
+    verdict: str
 
 
-def _canonical(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _canonical(item) for key, item in value.items() if item != {}}
-    if isinstance(value, list):
-        return [_canonical(item) for item in value]
-    if isinstance(value, str):
-        return "".join(value.split())
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+@dataclass(frozen=True)
+class Audit:
+    verdict: str
+    sets: int = 0
+    tolerance: float = 0.0
+    outputs: Mapping[str, AuditedOutput] = field(default_factory=dict)
+    remedy: str = ""
+
+    @property
+    def worst_error(self) -> float:
+        return max(output.error for output in self.outputs.values())
 
 
-def identity(study: Study) -> dict[str, Any]:
-    """Everything that decides the stored numbers, but for an n that can be raised."""
-    design = {"method": "point", **study.table.get("design", {})}
-    if isinstance(study.design, Sobol):
-        design = {"method": "sobol", "second_order": study.design.second_order}
-    elif isinstance(study.design, Table):
-        design = {"method": "table", "contents": study.design.digest}
-    keys = ("set", "vary", "outputs", "scenarios")
-    solver = {
-        key: getattr(study.solver, key)
-        for key in ("t_end", "method", "dt", "tolerance", "max_steps")
-    }
-    found = {
-        "model": _without_words(study.model.table),
-        "seed": study.design.seed,
-        "design": design,
-        "solver": solver,
-        "storage": asdict(study.storage),
-        **{key: study.table.get(key, {}) for key in keys},
-    }
-    order = {
-        "varied names": study.design.names,
-        "outputs": list(study.outputs.columns),
-        "scenarios": [scenario.name for scenario in study.scenarios],
-    }
-    return {**_canonical(found), "order of": order}
+@dataclass(frozen=True)
+class FailedOutput:
+    runs: int
+    # Where among the inputs they lie, if they cluster.
+    region: str
 
 
-def fingerprint(study: Study) -> str:
-    return hashlib.sha256(json.dumps(identity(study), sort_keys=True).encode()).hexdigest()[:32]
+@dataclass(frozen=True)
+class Verdicts:
+    """What the analysis adds to the manifest."""
+
+    # The size of `runs/` as it was analysed.
+    bytes: int
+    audit: Audit
+    failed: Mapping[str, FailedOutput]
+    # Counts of runs by status, and by the state that went negative.
+    statuses: Mapping[str, int]
+    negative: Mapping[str, int]
+    warnings: list[str]
+    problems: list[str]
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Verdicts":
+        values = {x.name: stored[x.name] for x in fields(cls)}
+        outputs = {name: AuditedOutput(**x) for name, x in stored["audit"]["outputs"].items()}
+        values["audit"] = Audit(**stored["audit"] | {"outputs": outputs})
+        values["failed"] = {name: FailedOutput(**x) for name, x in stored["failed"].items()}
+        return cls(**values)
+
+    def to_json(self) -> dict[str, Any]:
+        stored = asdict(self)
+        if not self.audit.outputs:
+            del stored["audit"]["tolerance"], stored["audit"]["remedy"]
+        return stored
 
 
-def differences(old: Any, new: Any, keys: tuple[str, ...] = ()) -> Iterator[str]:
-    if isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new):
-        for key in {**(old or {}), **(new or {})}:
-            yield from differences((old or {}).get(key), (new or {}).get(key), (*keys, key))
-    elif old != new:
-        was, now = (
-            "absent" if x is None else shorten(json.dumps(x, ensure_ascii=False))
-            for x in (old, new)
-        )
-        yield f"{'.'.join(keys)} was {was} and is now {now}"
+@dataclass(frozen=True)
+class Manifest:
+    finished: bool
+    name: str
+    fingerprint: str
+    # Both in the layout of their files.
+    study: Mapping[str, Any]
+    model: Mapping[str, Any]
+    seed: int
+    dt: float | None
+    versions: Mapping[str, str]
+    cpu: str
+    timings: Mapping[str, float]
+    # The blocks, rows and chunks that are solved or being solved.
+    n: int = 0
+    sets: int = 0
+    parts: int = 0
+    # None until those are analysed.
+    verdicts: Verdicts | None = None
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
+        values = {x.name: stored[x.name] for x in fields(cls) if x.name != "verdicts"}
+        return cls(**values, verdicts=Verdicts.from_json(stored) if "bytes" in stored else None)
 
-def _cpu() -> str:
-    try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        lines = []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return f"{names[0] if names else platform.machine()} ({processor()[0]})"
-
-
-def new_manifest(study: Study, solver: Solver) -> dict[str, Any]:
-    versions = {name: metadata.version(name) for name in _PACKAGES}
-    return {
-        "format": FORMAT,
-        "finished": False,
-        "name": study.name,
-        "fingerprint": fingerprint(study),
-        "study": study.table,
-        "model": study.model.table,
-        "seed": study.design.seed,
-        "dt": solver.dt,
-        "versions": {"episweep": __version__, "python": platform.python_version(), **versions},
-        "cpu": _cpu(),
-        "timings": {},
-    }
-
-
-def stored_study(manifest: Mapping[str, Any], folder: Folder) -> Study:
-    """The study again, from a results folder alone."""
-    root = Entry.of({**manifest["study"], "model": manifest["model"]}, "manifest.json")
-    return read_study(root, folder.path, manifest["name"], folder.table("design"))
+    def to_json(self) -> dict[str, Any]:
+        stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name != "verdicts"}
+        verdicts = self.verdicts.to_json() if self.verdicts else {}
+        return {"format": FORMAT, **stored, **verdicts}

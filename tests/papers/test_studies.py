@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sweep import Study
-from sweep.study_file import bundled_studies
+from sweep.plan.bundled import bundled_studies
 from tests.helpers import pick, run, sweep, tight
 from tests.papers.outputs import AUDITED, study_and_final_outputs
 

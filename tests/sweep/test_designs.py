@@ -5,7 +5,7 @@ from SALib.util import read_param_file
 from scipy import stats
 
 from sweep import InputError, Model, Study
-from sweep.designs import latin as our_latin
+from sweep.plan.designs import latin as our_latin
 
 MODEL = {"parameters": dict.fromkeys("abcdefg", 1.0)}
 PROBLEM = {"num_vars": 3, "names": ["c", "a", "b"], "bounds": [[0.1, 0.7], [-3, 2], [1e3, 1e9]]}

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from sweep import InputError, Results, Study
-from sweep.analysis.quantiles import Sketch
 from sweep.cli import main
+from sweep.sums.quantiles import QuantileSketch
 from tests.helpers import ishigami, pick, run
 
 NAMES = ["x1", "x2", "x3"]
@@ -186,7 +186,7 @@ def test_an_infection_that_has_died_out_is_flagged(tmp_path):
 
 def test_quantile_sketches_merge_within_a_thousandth_in_rank():
     values = np.random.default_rng(1).lognormal(size=2_000_000)
-    sketch, *rest = (Sketch.of([part]) for part in np.split(values, 250))
+    sketch, *rest = (QuantileSketch.of([part]) for part in np.split(values, 250))
     levels = np.array([0.025, 0.5, 0.975])
     found = sum(rest, sketch).quantiles(levels)[0]
     np.testing.assert_allclose((values < found[:, None]).mean(axis=1), levels, atol=1e-3)

@@ -7,7 +7,7 @@ from SALib.analyze.sobol import analyze
 
 from sweep import Study
 from sweep.analysis.rows import Z95
-from sweep.analysis.sobol_sums import SobolSums
+from sweep.sums.sobol import SobolSums
 from tests.helpers import PI_RANGE, ishigami, pick, run
 
 PROBLEM = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[-np.pi, np.pi]] * 3}

@@ -1,0 +1,87 @@
+"""What the analyses read: the merged sums of a study's runs, and samples of the stored runs."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kernels.symbolic.expr import symbols
+from kernels.symbolic.numeric import Flags, Floats, Indices, evaluate
+from sweep.analysis.doubts import Doubts
+from sweep.plan.chunks import chunk_rows
+from sweep.plan.plan import Plan
+from sweep.plan.responses import Response
+from sweep.storage.digests import read_sums
+from sweep.storage.folder import Folder
+from sweep.storage.parts import read_part
+from sweep.sums.sobol import SobolSums
+
+# The most values of the inputs, or of one output, that are held at once.
+MOST_VALUES = 2**24
+
+
+class Ensemble:
+    """The runs of a design's first `n` blocks."""
+
+    def __init__(self, plan: Plan, folder: Folder, n: int) -> None:
+        self.plan, self.design, self.folder = plan, plan.design, folder
+        self.n, self.sets, self.chunks = n, n * plan.design.block, chunk_rows(plan, n)
+        self.doubts = Doubts(list(plan.warnings))
+        # Sobol's sums at each doubling of n.
+        self.history: dict[int, SobolSums] = {}
+        # Always in this order, so the totals do not depend on which worker finished first.
+        self.totals = read_sums(folder, 0)
+        for index, rows in enumerate(self.chunks):
+            if index:
+                self.totals += read_sums(folder, index)
+            blocks = rows.stop // self.design.block
+            if self.totals.sobol and (blocks.bit_count() == 1 or blocks == n):
+                self.history[blocks] = self.totals.sobol
+
+    def read(self, index: int, names: Sequence[str]) -> dict[str, Floats]:
+        """Columns of one chunk as (scenario, time, run). Inputs not stored are drawn again."""
+        unstored = [] if self.plan.storage.inputs else self.design.names
+        found: dict[str, Floats] = {}
+        if stored := [name for name in names if name not in unstored]:
+            found |= read_part(self.folder.part(index), stored, len(self.plan.scenarios))
+        if drawn := [name for name in names if name in unstored]:
+            draws = self.design.rows(self.chunks[index].start, self.chunks[index].stop)
+            found |= {name: draws[unstored.index(name)][None, None] for name in drawn}
+        return found
+
+    def selected(self, index: int) -> Flags:
+        """The runs of a chunk that [analysis] where keeps. It is judged on the baseline."""
+        where = self.plan.analysis.where
+        if where is None:
+            return np.ones(len(self.chunks[index]), bool)
+        names = {leaf: leaf.value.name for leaf in symbols([where])}
+        columns = self.read(index, list(names.values()))
+        (holds,) = evaluate([where], {leaf: columns[name][0, 0] for leaf, name in names.items()})
+        return np.asarray((holds != 0) & ~np.isnan(holds))
+
+    def gather(self, names: Sequence[str], rows: Sequence[Indices]) -> dict[str, Floats]:
+        """Columns (scenario, time, run) for the given rows of the first chunks."""
+        found: dict[str, Floats] = {}
+        total, start = sum(map(len, rows)), 0
+        for index, kept in enumerate(rows):
+            if not len(kept):
+                continue
+            place = slice(start, start + len(kept))
+            for name, values in self.read(index, names).items():
+                if name not in found:
+                    found[name] = np.empty((*values.shape[:2], total))
+                whole = len(kept) == values.shape[2]
+                found[name][..., place] = values if whole else values[..., kept]
+            start = place.stop
+        return found
+
+    def by_response(self, rows: Sequence[Indices]) -> Iterator[tuple[Response, Floats | None]]:
+        """Each one's values at these rows, reading one output at a time. None if not stored."""
+        stored = self.plan.stored_outputs
+        for output in self.plan.outputs.columns:
+            values = self.gather([output], rows).get(output) if output in stored else None
+            for response in self.plan.responses:
+                if response.output == output:
+                    yield response, None if values is None else response.of(values)
+
+    def all_rows(self) -> list[Indices]:
+        return [np.arange(len(rows)) for rows in self.chunks]

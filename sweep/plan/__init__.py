@@ -1,0 +1,1 @@
+"""A checked study as plain data, and its reader."""

@@ -1,0 +1,139 @@
+"""The study file, read and checked."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from kernels.formats.model_file import find_model, load_model, read_model
+from kernels.model import Model
+from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
+from kernels.probes.probe import series_lengths
+from kernels.solver import read_solver
+from kernels.symbolic.numeric import Floats
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_constant
+from kernels.text.parser import Scope
+from kernels.text.tables import read_columns
+from sweep.plan.bundled import find_study
+from sweep.plan.designs import DESIGNS, Design, Table
+from sweep.plan.designs.design import MOST_SETS
+from sweep.plan.factors import Factor, range_warnings, read_factors
+from sweep.plan.plan import Plan
+from sweep.plan.salib_problem import as_vary_table
+from sweep.plan.scenarios import read_scenarios
+from sweep.plan.settings import read_analysis, read_storage
+
+_KEYS = (
+    "model",
+    "title",
+    "epidemic",
+    "seed",
+    "set",
+    "vary",
+    "design",
+    "solver",
+    "outputs",
+    "scenarios",
+    "analysis",
+    "storage",
+)
+
+
+def _read_model(root: Entry, folder: Path) -> Model:
+    entry = root["model"]
+    if isinstance(entry.value, dict):
+        model = read_model(entry, folder, root["epidemic"])
+    elif isinstance(entry.value, str):
+        with entry.blamed():
+            model = load_model(find_model(entry.value, folder), root["epidemic"])
+    else:
+        raise entry.expected("a built-in's name, a path or a table", '"biswas"')
+    problem = "cannot be used under [set], which takes constants"
+    reason = problem, "write the number, or use a scenario"
+    scope = Scope({}, barred=dict.fromkeys(model.values, reason))
+    entries = strata_of(model).expand(root["set"]).table(model.values, noun="parameter or state")
+    values = {name: read_constant(item, scope) for name, item in entries.items()}
+    return Model.of(model.with_values(values))
+
+
+def _read_sets(entry: Entry, model: Model, folder: Path, stored: Path | None) -> dict[str, Floats]:
+    """The columns of a table design."""
+    if not entry["file"]:
+        raise entry["file"].expected("a path", '"draws.csv"')
+    ignored = [item.text() for item in entry["ignore"].items('["lp"]')] if entry["ignore"] else []
+    return read_columns(stored or folder / entry["file"].text(), model.values, ignored)
+
+
+def _read_design(root: Entry, factors: list[Factor]) -> Design:
+    entry = root["design"]
+    entry.table(["method", *(key for kind in DESIGNS.values() for key in kind.KEYS)])
+    method = entry["method"].choice(DESIGNS, "point")
+    for key, item in entry.table().items():
+        if key == "correlations" and method != "lhs":
+            raise item.error(
+                f"a {method} design cannot have correlated inputs: "
+                "variance-based and screening indices assume that the inputs are independent",
+                'use method = "lhs", with PRCC, delta or PAWN',
+            )
+        if key != "method" and key not in DESIGNS[method].KEYS:
+            owners = " or ".join(f'"{name}"' for name, kind in DESIGNS.items() if key in kind.KEYS)
+            raise item.error(
+                f"a {method} design has no '{key}'", f"remove it, or use method = {owners}"
+            )
+    seed = root["seed"].integer(0, 2**63 - 1) if root["seed"] else 0
+    return DESIGNS[method](entry, factors, seed)
+
+
+def _check_size(entry: Entry, design: Design) -> None:
+    if design.size > MOST_SETS:
+        problem = f"the design has {design.size:,} sets, and the limit is {MOST_SETS:,}"
+        raise (entry["n"] or entry).error(problem, "use a smaller n, or fewer values")
+
+
+def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
+    for name in design.names:
+        if name in outputs.columns:
+            problem = f"'{name}' names both an output and a parameter that varies"
+            raise root["outputs"][outputs.keys[name]].error(problem, "rename the output")
+        if name in RESERVED:
+            problem = f"'{name}' is the name of a column that every result has"
+            raise root["vary"][name].error(problem, "rename it in the model")
+
+
+def read_plan(root: Entry, folder: Path, name: str, sets_file: Path | None = None) -> Plan:
+    """`sets_file` stands in for the file of a table design, once stored with the results."""
+    root.table(_KEYS)
+    root["title"].text("")
+    model = _read_model(root, folder)
+    vary = strata_of(model).expand(as_vary_table(root["vary"], folder))
+    factors = read_factors(vary, model)
+    design = _read_design(root, factors)
+    if isinstance(design, Table):
+        design.fill(_read_sets(root["design"], model, folder, sets_file))
+    _check_size(root["design"], design)
+    model = model.with_values({}, free=[name for name in design.names if name in model.states])
+    solver = read_solver(root["solver"])
+    texts = root["outputs"]
+    if not texts:
+        texts = replace(texts, value=default_outputs(model, bool(solver.t_end)))
+    texts = strata_of(model).expand(texts)
+    outputs = read_outputs(texts, model, solver.t_end)
+    _check_columns(root, design, outputs)
+    series = [name for name, value in outputs.columns.items() if series_lengths(value)]
+    numbers = [name for name in outputs.columns if name not in series]
+    return Plan(
+        name,
+        model,
+        design,
+        solver,
+        outputs,
+        read_scenarios(root["scenarios"], model),
+        read_analysis(root["analysis"], design, numbers, series),
+        read_storage(root["storage"]),
+        design.warnings + range_warnings(vary, factors, model),
+        {**root.value, "vary": vary.value or {}, "outputs": texts.value},
+    )
+
+
+def load_plan(name_or_path: str) -> Plan:
+    file = find_study(name_or_path)
+    return read_plan(Entry.read(file), file.parent, file.stem)

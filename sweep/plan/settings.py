@@ -1,0 +1,95 @@
+"""The [storage] table, and [analysis], which can change with nothing solved again."""
+
+from dataclasses import dataclass
+
+from kernels.errors import listed
+from kernels.symbolic.expr import CONDITIONS, Expr, named
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_expression
+from kernels.text.parser import Scope
+from sweep.plan.designs import DESIGNS, Design, Grid
+
+_NEEDS = {
+    "sobol": "Sobol's formulas hold only for the paired rows of a Sobol design",
+    "morris": "elementary effects need Morris's trajectories",
+    "efast": "eFAST needs its own search curves",
+    "prcc": "PRCC needs a sample whose rows are separate draws",
+    "delta": "delta needs a sample",
+    "pawn": "PAWN needs a sample",
+}
+_STRUCTURED = ("sobol", "morris", "efast")
+
+
+@dataclass(frozen=True)
+class Storage:
+    """What `runs/` holds besides the single-number outputs."""
+
+    inputs: bool = True
+    series: bool = True
+
+
+@dataclass(frozen=True)
+class Analysis:
+    methods: tuple[str, ...]
+    # A condition on the columns of a run, and its text.
+    where: Expr | None = None
+    where_text: str = ""
+    # The share of failed runs past which an output's indices are withheld.
+    max_failed: float = 0.05
+
+    @property
+    def restriction(self) -> str:
+        """For the notes of what `where` restricts."""
+        return f"where {self.where_text}" if self.where else ""
+
+    @property
+    def is_global(self) -> bool:
+        """Whether any method looks at the runs, and not only at the model's own values."""
+        return any(method != "local" for method in self.methods)
+
+
+def read_storage(root: Entry) -> Storage:
+    root.table(("inputs", "series"))
+    return Storage(root["inputs"].flag(True), root["series"].flag(True))
+
+
+def _methods(root: Entry, design: Design) -> tuple[str, ...]:
+    if not root:
+        # A grid is a picture of the outputs, and has no analysis unless one is asked for.
+        return () if isinstance(design, Grid) else design.METHODS[:1]
+    items = root.items('["sobol"]') if root.value != [] else []
+    methods = tuple(dict.fromkeys(item.choice(("local", *_NEEDS)) for item in items))
+    for method in methods:
+        if method != "local" and method not in design.METHODS:
+            fitting = listed(
+                f'"{name}"' for name, kind in DESIGNS.items() if method in kind.METHODS
+            )
+            raise root.error(
+                f"'{method}' does not fit this design: {_NEEDS[method]}",
+                f"use {listed(design.METHODS)} here, or one of the designs {fitting}",
+            )
+    return methods
+
+
+def read_analysis(root: Entry, design: Design, columns: list[str], series: list[str]) -> Analysis:
+    root.table(("methods", "where", "max_failed"))
+    methods = _methods(root["methods"], design)
+    max_failed = root["max_failed"].number() if root["max_failed"] else Analysis.max_failed
+    if not 0 <= max_failed <= 1:
+        raise root["max_failed"].expected("a share from 0 to 1", "0.1")
+    if not root["where"]:
+        return Analysis(methods, max_failed=max_failed)
+    symbols = {name: named("column", name) for name in [*design.names, *columns]}
+    reason = "is a series", "add an output such as peak(x), and name that"
+    scope = Scope(symbols, barred=dict.fromkeys(series, reason))
+    text, where = root["where"].text(), read_expression(root["where"], scope)
+    if where.op not in (*CONDITIONS, "symbol"):
+        raise root["where"].expected("a condition on outputs and varied parameters", '"R0 > 1"')
+    for method in methods:
+        if method in _STRUCTURED:
+            raise root["where"].error(
+                f"'{method}' cannot be restricted: "
+                "leaving sets out breaks its design, and makes the inputs depend on each other",
+                f'use methods = ["pawn"] or an lhs design, or analyse a yes/no output "{text}"',
+            )
+    return Analysis(methods, where, text, max_failed)

@@ -1,0 +1,86 @@
+"""The findings in plain words."""
+
+import math
+
+import pandas as pd
+
+from kernels.errors import listed
+from sweep.analysis.rows import INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
+from sweep.plan.scenarios import BASELINE, DIFFERENCE
+from sweep.report.data import ReportData, ranked
+from sweep.report.wording import METHODS, subject
+from sweep.storage.manifest import Verdicts
+from sweep.storage.tables import SummaryRow
+
+_NEGLIGIBLE = 0.01
+_MEASURES = {"ST": "total index", "median": "PAWN", "mu_star": "mean elementary effect"}
+_FORMATS = {"prcc": "+.2f", "local": "+.2f", "morris": ".3g"}
+
+
+def trust(verdicts: Verdicts) -> str:
+    if verdicts.problems:
+        return "Some of these results cannot be trusted."
+    text = "No check raised a doubt."
+    if verdicts.warnings:
+        text = "Read the warnings before using these results."
+    if verdicts.audit.outputs:
+        text += f" The worst solver error found was {verdicts.audit.worst_error:.1e}."
+    return text
+
+
+def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:
+    index = METHODS[method].ranking
+    lead = rows[rows["index"] == index].set_index("parameter")
+    sizes, notes = lead["value"].abs(), lead["note"].str
+    # These two have no scale of their own.
+    scale = sizes.max() if method in ("morris", "local") else 1
+    small, inert = sizes < _NEGLIGIBLE * scale, notes.startswith(INERT)
+    unclear = small | inert | notes.startswith(INDISTINCT)
+    top = [x for x in ranked(rows) if not unclear[x]]
+    # A near tie for the last place named must not be cut in two.
+    top = top[:3] + [x for x in top[3:6] if sizes[x] > 0.8 * sizes[top[2]]]
+    measure, form = _MEASURES.get(index, index), _FORMATS.get(method, ".2f")
+    if drivers := ", ".join(f"{x} ({lead.loc[x, 'value']:{form}})" for x in top):
+        text = f"{name} depends most on {drivers}, by {measure}."
+    else:
+        text = f"No parameter has a clear {measure} for {name}."
+    if method in ("sobol", "efast", "morris") and (names := listed(lead.index[small & ~inert], 8)):
+        text += f" Next to no effect: {names}."
+    if names := listed(lead.index[notes.contains(NOT_MONOTONE)], 8):
+        text += f" PRCC understates the effect of {names}, which is not monotone."
+    if names := listed(lead.index[inert], 8):
+        text += f" It cannot depend on {names}."
+    return text
+
+
+def _level(row: SummaryRow, sets: int) -> str:
+    """Empty for a scenario's own spread, since its difference from the baseline says more."""
+    name = subject(row.output, row.scenario)
+    interval = "" if math.isnan(row.mean_low) else f" ({row.mean_low:.4g} to {row.mean_high:.4g})"
+    if math.isnan(row.mean):
+        return f"{name} has no value in any run."
+    if row.scenario.endswith(DIFFERENCE):
+        scenario = row.scenario.removesuffix(DIFFERENCE)
+        return f"{scenario} changes {row.output} by {row.mean:+.4g} on average{interval}."
+    if sets == 1 or "constant" in row.note:
+        return f"{name} is {row.mean:.6g}."
+    if PROBABILITY in row.note:
+        return f"{name} holds with probability {row.mean:.4g}{interval}."
+    if row.scenario == BASELINE:
+        return (
+            f"{name} has a median of {row.q50:.4g}, "
+            f"and lies from {row.q025:.4g} to {row.q975:.4g} in 95% of the sets."
+        )
+    return ""
+
+
+def findings(data: ReportData) -> list[str]:
+    drivers = [
+        _drivers(method, subject(output, scenario), rows)
+        for method in METHODS
+        for scenario, output, rows in data.estimates(method)
+        if method == "local" or output in data.main
+    ]
+    summary = data.summary[data.summary["output"].isin(data.main)].to_dict("records")
+    levels = [_level(SummaryRow(**row), data.manifest.sets) for row in summary]
+    return drivers + [text for text in levels if text]

@@ -1,0 +1,126 @@
+"""The methods paragraph, and the works that it cites."""
+
+from collections.abc import Iterator
+
+from sweep.report.data import ReportData
+
+_SOURCES = {
+    "Borgonovo 2007": "Borgonovo E. Reliability Engineering & System Safety 92, 771-784 (2007).",
+    "Chitnis et al. 2008": (
+        "Chitnis N, Hyman JM, Cushing JM. Bulletin of Mathematical Biology 70, 1272-1296 (2008)."
+    ),
+    "Hairer et al. 1993": (
+        "Hairer E, Nørsett SP, Wanner G. Solving Ordinary Differential Equations I. "
+        "Springer (1993)."
+    ),
+    "Herman and Usher 2017": "Herman J, Usher W. Journal of Open Source Software 2, 97 (2017).",
+    "Iman and Conover 1982": (
+        "Iman RL, Conover WJ. Communications in Statistics B 11, 311-334 (1982)."
+    ),
+    "Marino et al. 2008": (
+        "Marino S, Hogue IB, Ray CJ, Kirschner DE. "
+        "Journal of Theoretical Biology 254, 178-196 (2008)."
+    ),
+    "McKay et al. 1979": "McKay MD, Beckman RJ, Conover WJ. Technometrics 21, 239-245 (1979).",
+    "Morris 1991": "Morris MD. Technometrics 33, 161-174 (1991).",
+    "Pianosi and Wagener 2018": (
+        "Pianosi F, Wagener T. Environmental Modelling & Software 108, 197-207 (2018)."
+    ),
+    "Saltelli et al. 1999": "Saltelli A, Tarantola S, Chan KPS. Technometrics 41, 39-56 (1999).",
+    "Saltelli et al. 2010": (
+        "Saltelli A, Annoni P, Azzini I, Campolongo F, Ratto M, Tarantola S. "
+        "Computer Physics Communications 181, 259-270 (2010)."
+    ),
+    "Steinebach 2023": "Steinebach G. BIT Numerical Mathematics 63, 27 (2023).",
+    "van den Driessche and Watmough 2002": (
+        "van den Driessche P, Watmough J. Mathematical Biosciences 180, 29-48 (2002)."
+    ),
+}
+_DESIGNS = {
+    "point": "at its stated values",
+    "sobol": (
+        "at {sets:,} parameter sets, from Saltelli's design on a scrambled Sobol sequence "
+        "(n = {n:,}, seed {seed}; Saltelli et al. 2010)"
+    ),
+    "lhs": "at {sets:,} parameter sets from a Latin hypercube (seed {seed}; McKay et al. 1979)",
+    "morris": "at {sets:,} parameter sets on {n:,} trajectories (seed {seed}; Morris 1991)",
+    "efast": "at {sets:,} parameter sets on search curves (seed {seed}; Saltelli et al. 1999)",
+    "grid": "on a grid of {sets:,} parameter sets",
+    "table": "at {sets:,} given parameter sets",
+}
+_ANALYSES = {
+    "sobol": (
+        "Sobol indices were estimated as in Saltelli et al. 2010, "
+        "with 95% intervals by the delta method."
+    ),
+    "prcc": (
+        "Partial rank correlation coefficients (Marino et al. 2008) "
+        "were given 95% intervals by Fisher's transformation."
+    ),
+    "morris": "Elementary effects were computed with SALib (Herman and Usher 2017).",
+    "efast": "Extended FAST indices were computed with SALib (Herman and Usher 2017).",
+    "delta": "Delta indices (Borgonovo 2007) were computed with SALib (Herman and Usher 2017).",
+    "pawn": (
+        "PAWN indices (Pianosi and Wagener 2018) were computed with SALib (Herman and Usher 2017)."
+    ),
+    "local": (
+        "Normalized forward sensitivity indices (Chitnis et al. 2008) "
+        "were computed from exact derivatives."
+    ),
+}
+_SOLVERS = {
+    "rk4": "the classical Runge-Kutta method with a step of {dt:g}",
+    "adaptive": (
+        "the Dormand-Prince 8(5,3) method (Hairer et al. 1993), "
+        "or Rodas5P (Steinebach 2023) for stiff sets, at a tolerance of {tolerance:g}"
+    ),
+    "stiff": "the Rosenbrock method Rodas5P (Steinebach 2023) at a tolerance of {tolerance:g}",
+}
+
+
+def _sampling(data: ReportData) -> Iterator[str]:
+    manifest, design = data.manifest, data.plan.table.get("design", {})
+    template = _DESIGNS[design.get("method", "point")]
+    where = template.format(sets=manifest.sets, n=manifest.n, seed=manifest.seed)
+    yield f"The model was evaluated with episweep {manifest.versions['episweep']} {where}."
+    if design.get("correlations"):
+        yield "Rank correlations were induced between the inputs (Iman and Conover 1982)."
+    if data.plan.has_scenarios:
+        yield "Every scenario was run on the same sets as the baseline."
+
+
+def _solving(data: ReportData) -> Iterator[str]:
+    model, solver, audit = data.plan.model, data.plan.solver, data.verdicts.audit
+    uses_r0 = any("R0" in str(text) for text in data.plan.table["outputs"].values())
+    if uses_r0 and model.epidemic and "R0" not in model.written:
+        yield (
+            "R0 is the spectral radius of the next-generation matrix "
+            "(van den Driessche and Watmough 2002)."
+        )
+    if audit.outputs:
+        scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
+        yield f"The equations were integrated to t = {solver.t_end:g} by {scheme}."
+        yield (
+            f"Solving {audit.sets:,} of the sets again more tightly "
+            f"showed a relative error of at most {audit.worst_error:.1e}."
+        )
+
+
+def _analysing(data: ReportData) -> Iterator[str]:
+    for method in data.indices["method"].unique():
+        yield _ANALYSES[method]
+    if data.plan.analysis.where:
+        yield f"The analysis was restricted to sets with {data.plan.analysis.where_text}."
+    if failed := max((output.runs for output in data.verdicts.failed.values()), default=0):
+        yield (
+            f"Up to {failed:,} runs gave no value for an output; "
+            "they were left out, and nothing was imputed."
+        )
+
+
+def methods_paragraph(data: ReportData) -> str:
+    return " ".join([*_sampling(data), *_solving(data), *_analysing(data)])
+
+
+def sources_of(paragraph: str) -> list[str]:
+    return [full for short, full in _SOURCES.items() if short in paragraph]

@@ -1,0 +1,91 @@
+"""The small Parquet tables of a results folder, and their rows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kernels.symbolic.numeric import Floats
+from sweep.storage.arrow import number_array, text_array
+
+
+@dataclass(frozen=True, slots=True)
+class IndexRow:
+    scenario: str
+    output: str
+    time: float
+    method: str
+    index: str
+    parameter: str
+    other: str | None = None
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    p_value: float = math.nan
+    n: int = 0
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SummaryRow:
+    scenario: str
+    output: str
+    time: float
+    count: int
+    failed: int
+    mean: float
+    sd: float
+    min: float
+    q025: float
+    q05: float
+    q25: float
+    q50: float
+    q75: float
+    q95: float
+    q975: float
+    max: float
+    mean_low: float
+    mean_high: float
+    baseline: float
+    sign_flips: float
+    ranks_first: float
+    p_lowest: float
+    p_highest: float
+    note: str
+
+
+Row = TypeVar("Row", IndexRow, SummaryRow)
+
+
+def _encode(columns: Mapping[str, pa.Array]) -> memoryview:
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table(dict(columns)), sink, compression="zstd")
+    return memoryview(sink.getvalue())
+
+
+def encode_columns(columns: Mapping[str, Floats]) -> memoryview:
+    return _encode({name: number_array(values) for name, values in columns.items()})
+
+
+def encode_rows(kind: type[Row], rows: Sequence[Row]) -> memoryview:
+    columns = {}
+    for field in fields(kind):
+        cells = [getattr(row, field.name) for row in rows]
+        if field.type is float:
+            columns[field.name] = number_array(np.array(cells, np.float64))
+        elif field.type is int:
+            columns[field.name] = number_array(np.array(cells, np.int64))
+        else:
+            columns[field.name] = text_array(cells)
+    return _encode(columns)
+
+
+def read_rows(kind: type[Row], path: Path) -> list[Row]:
+    with pq.ParquetFile(path) as file:
+        table = file.read(use_threads=False)
+    return list(map(kind, *(table[field.name].to_pylist() for field in fields(kind))))

@@ -1,0 +1,128 @@
+"""Sobol indices and their intervals from sums that merge across chunks.
+
+With a, b and ab_j the outputs of a block, centred as SALib centres them, every index is mean(q)/V:
+
+    S1_j   q = b*(ab_j - a)                                    Saltelli et al. (2010)
+    ST_j   q = (ab_j - a)^2/2                                  Jansen (1999)
+    S2_jk  q = ba_j*ab_k - a*b - (the q of S1_j and of S1_k)   Saltelli (2002)
+    V = mean(v) - mean(m)^2, where m = (a + b)/2 and v = (a^2 + b^2)/2
+
+Moving the centre by c turns q into q - c*l, for some l that is linear in the outputs. So the sums
+of products of (1, m, v, q, l) can be moved to any centre exactly. Each chunk uses its own, nothing
+large ever cancels, and the same sums give the interval by the delta method.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from kernels.symbolic.numeric import Floats
+from sweep.sums.moments import mean_and_spread
+
+_ONE, _M, _V, _Q, _L = range(5)
+# The power of the output's unit in each of them.
+_DEGREES = np.array([0, 1, 2, 2, 1])
+
+
+def index_names(groups: list[str], second_order: bool) -> list[tuple[str, str, str | None]]:
+    """(index, parameter, other) along the `index` axis."""
+    names: list[tuple[str, str, str | None]] = [
+        (kind, g, None) for kind in ("S1", "ST") for g in groups
+    ]
+    if second_order:
+        names += [("S2", *pair) for pair in combinations(groups, 2)]
+    return names
+
+
+def _products(shared: Floats, q: Floats, l: Floats | None) -> Floats:
+    """(index, 5, 5) from (3, block) and (index, block); the upper triangle only."""
+    sums = np.zeros((len(q), 5, 5))
+    sums[:, :3, :3] = np.einsum("in,jn->ij", shared, shared)
+    sums[:, :3, _Q] = np.einsum("kn,in->ki", q, shared)
+    sums[:, _Q, _Q] = np.einsum("kn,kn->k", q, q)
+    if l is not None:
+        sums[:, :3, _L] = np.einsum("kn,in->ki", l, shared)
+        sums[:, _Q, _L], sums[:, _L, _L] = np.einsum("kn,kn->k", q, l), np.einsum("kn,kn->k", l, l)
+    return sums
+
+
+def _block_sums(y: Floats, groups: int) -> Floats:
+    """From centred outputs (row of the block, block)."""
+    a, b, ab, ba = y[0], y[-1], y[1 : 1 + groups], y[1 + groups : -1]
+    shared, d = np.array([np.ones_like(a), (a + b) / 2, (a * a + b * b) / 2]), ab - a
+    sums = [_products(shared, b * d, d), _products(shared, 0.5 * d * d, None)]
+    for j in range(len(ba) - 1):
+        # ba_j*ab_k - a*b - b*d_j - b*d_k, with the large terms cancelled by hand.
+        moved = ba[j] - b
+        q = moved * ab[j + 1 :] - b * d[j]
+        sums.append(_products(shared, q, np.broadcast_to(moved - d[j], q.shape)))
+    upper = np.triu(np.concatenate(sums))
+    return np.asarray(upper + np.triu(upper, 1).swapaxes(1, 2))
+
+
+@dataclass(frozen=True)
+class SobolSums:
+    """Over the blocks with no failure. Arrays (response), and `sums` (response, index, 5, 5)."""
+
+    # The outputs are taken as (y - centre)/scale, and their mean in those units is `offset`.
+    centre: Floats
+    scale: Floats
+    offset: Floats
+    sums: Floats
+
+    @classmethod
+    def of(cls, responses: Iterable[Floats], block: int, groups: int) -> "SobolSums":
+        rows = []
+        for values in responses:
+            y = values.reshape(-1, block)
+            if np.isnan(values).any():
+                y = y[~np.isnan(y).any(axis=1)]
+            centre, spread = mean_and_spread(y.ravel())
+            y = np.subtract(y.T, centre, order="C")
+            y /= spread or 1.0
+            rows.append((centre, spread, y.mean() if y.size else 0.0, _block_sums(y, groups)))
+        return cls(*map(np.array, zip(*rows, strict=True)))
+
+    @property
+    def blocks(self) -> Floats:
+        return self.sums[:, 0, _ONE, _ONE]
+
+    def _moved(self, ratio: Floats, shift: Floats) -> Floats:
+        """The sums for the outputs ratio*y - shift."""
+        change = np.zeros((len(shift), 5, 5)) + np.eye(5)
+        change[:, _M, _ONE] = change[:, _Q, _L] = -shift
+        change[:, _V, _ONE], change[:, _V, _M] = shift**2, -2 * shift
+        change *= ratio[:, None, None] ** _DEGREES
+        return np.asarray(change[:, None] @ self.sums @ change.swapaxes(1, 2)[:, None])
+
+    def __add__(self, other: "SobolSums") -> "SobolSums":
+        share = other.blocks / np.maximum(self.blocks + other.blocks, 1)
+        gap = np.where((share > 0) & (share < 1), other.centre - self.centre, 0)
+        centre = np.where(share == 1, other.centre, self.centre + share * gap)
+        scale = np.max([self.scale, other.scale, np.abs(gap)], axis=0)
+        unit, offset, sums = np.where(scale > 0, scale, 1), 0 * scale, 0 * self.sums
+        for part, weight in ((self, 1 - share), (other, share)):
+            shift = np.where(weight > 0, centre - part.centre, 0) / unit
+            offset = offset + weight * (part.offset * part.scale / unit - shift)
+            sums = sums + part._moved(part.scale / unit, shift)
+        return SobolSums(centre, scale, offset, sums)
+
+    def estimates(self) -> tuple[Floats, Floats, Floats]:
+        """Each index and its standard error (response, index), and V's relative error."""
+        blocks = np.where(self.blocks > 1, self.blocks, np.nan)
+        means = self._moved(np.ones_like(blocks), self.offset) / blocks[:, None, None, None]
+        first = means[..., _ONE]
+        covariance = means - first[..., None] * first[..., None, :]
+        variance = first[..., _V] - first[..., _M] ** 2
+        variance = np.where(variance > 1e-14 * first[..., _V], variance, np.nan)
+        value = first[..., _Q] / variance
+
+        def error(gradient: Floats) -> Floats:
+            square = np.einsum("cki,ckij,ckj->ck", gradient, covariance, gradient)
+            return np.asarray(np.sqrt(np.maximum(square, 0) / (blocks[:, None] - 1)) / variance)
+
+        of_variance = np.eye(5)[_V] - 2 * first[..., _M, None] * np.eye(5)[_M]
+        of_index = np.eye(5)[_Q] - value[..., None] * of_variance
+        return value, error(of_index), error(of_variance)[:, 0]
