@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from kernels.errors import InputError, printable
+from sweep.commands.process import importing, tune_process
 from sweep.errors import RunError
 from sweep.version import __version__
 
@@ -101,7 +102,11 @@ def _say(text: str) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Without `arguments` it reads the command line, and takes the process to be its own."""
     options = _parser().parse_args(arguments)
+    options.own_process = arguments is None
+    if options.own_process:
+        tune_process()
     # A batch queue ends a job with SIGTERM, and a shell starts a background job deaf to SIGINT.
     usual = {
         number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)
@@ -111,7 +116,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     try:
-        trusted = import_module(f"sweep.commands.{options.verb}").execute(options)
+        with importing(options.own_process):
+            command = import_module(f"sweep.commands.{options.verb}")
+        trusted = command.execute(options)
         sys.stdout.flush()
     except InputError as error:
         _say(f"error: {error}")

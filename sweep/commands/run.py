@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sweep.commands.process import importing
 from sweep.report.drawing_process import drawing_process
 from sweep.report.progress import show_progress
 from sweep.results import Results
@@ -33,9 +34,10 @@ def execute(options: Namespace) -> bool:
     with ExitStack() as stack:
         # Started before the heavy imports, which it then overlaps.
         write_report = None if options.no_report else stack.enter_context(drawing_process())
-        from sweep.execution.runner import run_study
-        from sweep.plan.reader import load_plan
-        from sweep.report.terminal import present
+        with importing(options.own_process):
+            from sweep.execution.runner import run_study
+            from sweep.plan.reader import load_plan
+            from sweep.report.terminal import present
 
         plan = load_plan(options.study)
         folder = Folder.for_study(plan.name, options.out).absolute()

@@ -1,21 +1,31 @@
-"""Arrow's arrays from numpy's and from lists, and back."""
+"""Arrow's arrays from numpy's and from lists, and back.
+
+All go through Arrow's buffers, since pyarrow.array and to_numpy import pandas.
+"""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
 
+from kernels.symbolic.numeric import Floats
+
 
 def number_array(values: np.ndarray) -> pa.Array:
-    """Wraps the buffer: pyarrow.array would import pandas to look at it."""
     flat = np.ascontiguousarray(values).ravel()
     kind = pa.from_numpy_dtype(flat.dtype)
     return pa.Array.from_buffers(kind, len(flat), [None, pa.py_buffer(flat)])
 
 
 def text_array(texts: Sequence[str | None]) -> pa.Array:
-    return pa.array(texts, pa.string())
+    encoded = [(text or "").encode() for text in texts]
+    present = np.packbits(np.array([text is not None for text in texts], bool), bitorder="little")
+    offsets = np.array([0, *accumulate(map(len, encoded))], np.int32)
+    buffers = map(pa.py_buffer, (present, offsets, b"".join(encoded)))
+    return pa.Array.from_buffers(pa.string(), len(texts), list(buffers))
 
 
-def as_numpy(array: pa.Array) -> np.ndarray:
-    return np.asarray(array.to_numpy(zero_copy_only=False))
+def as_floats(array: pa.Array) -> Floats:
+    """Of an array of doubles with no nulls."""
+    return np.frombuffer(array.buffers()[1], np.float64, len(array), 8 * array.offset)

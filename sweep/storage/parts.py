@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from kernels.outputs.evaluator import Evaluation
 from kernels.symbolic.numeric import Floats
 from sweep.plan.plan import Plan
-from sweep.storage.arrow import as_numpy, number_array, text_array
+from sweep.storage.arrow import as_floats, number_array, text_array
 from sweep.sums.solution import Solution
 
 
@@ -64,5 +64,5 @@ def read_part(path: Path, names: Sequence[str], scenarios: int) -> dict[str, Flo
     for name in names:
         column = table[name].combine_chunks()
         flat = column.flatten() if pa.types.is_list(column.type) else column
-        found[name] = as_numpy(flat).reshape(runs, scenarios, -1).transpose(1, 2, 0)
+        found[name] = as_floats(flat).reshape(runs, scenarios, -1).transpose(1, 2, 0)
     return found

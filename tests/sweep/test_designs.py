@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from SALib.sample import latin, sobol
@@ -6,6 +8,7 @@ from scipy import stats
 
 from sweep import InputError, Model, Study
 from sweep.plan.designs import latin as our_latin
+from sweep.plan.designs import sobol_sequence
 
 MODEL = {"parameters": dict.fromkeys("abcdefg", 1.0)}
 PROBLEM = {"num_vars": 3, "names": ["c", "a", "b"], "bounds": [[0.1, 0.7], [-3, 2], [1e3, 1e9]]}
@@ -32,6 +35,23 @@ def test_sobol_rows_are_salibs(seed, n, second_order, groups):
     want = sobol.sample(problem, n, calc_second_order=second_order, seed=seed)
     np.testing.assert_array_equal(in_pieces(ours.design), want)
     assert any("256 and 512" in text for text in ours.warnings) == (n == 300)
+
+
+@pytest.mark.parametrize(("dimensions", "bits"), [(2, 1), (40, 22), (4000, 8)])
+@pytest.mark.parametrize("seed", [0, 2**63 - 1])
+def test_the_derived_sobol_sequence_is_that_of_scipys_engine(dimensions, bits, seed):
+    ours = sobol_sequence.sobol_sequence(dimensions, 2**bits, seed)
+    theirs = sobol_sequence._from_engine(dimensions, bits, seed)
+    np.testing.assert_array_equal(ours.first, theirs.first, strict=True)
+    np.testing.assert_array_equal(ours.directions, theirs.directions, strict=True)
+
+
+@pytest.mark.parametrize(("name", "value"), [("_COMPARED", ()), ("_TABLE", Path("absent.npz"))])
+def test_sobol_rows_are_salibs_with_any_other_scipy(monkeypatch, name, value):
+    monkeypatch.setattr(sobol_sequence, name, value)
+    monkeypatch.delattr(sobol_sequence, "_derived")
+    rows = in_pieces(study(PROBLEM, method="sobol", n=128).design)
+    np.testing.assert_array_equal(rows, sobol.sample(PROBLEM, 128, calc_second_order=False, seed=1))
 
 
 @pytest.mark.parametrize(("seed", "n"), [(0, 100), (7, 20_001)])

@@ -1,15 +1,13 @@
 """Saltelli's design on a scrambled Sobol sequence: the rows of SALib.sample.sobol.sample."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 from sweep.plan.designs.design import CubeDesign
 from sweep.plan.designs.once import Once
+from sweep.plan.designs.sobol_sequence import BITS, sobol_sequence
 from sweep.plan.factors import Factor
-
-_BITS = 30
 
 
 class Sobol(CubeDesign):
@@ -21,11 +19,11 @@ class Sobol(CubeDesign):
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
         super().__init__(entry, factors, seed)
-        entry["n"].integer(2, 2**_BITS)
+        entry["n"].integer(2, 2**BITS)
         self.second_order = entry["second_order"].flag(False)
         self.precision = entry["precision"].positive() if entry["precision"] else None
         self.block = 2 + len(self.groups) * (2 if self.second_order else 1)
-        self._generator = Once(self._find_generator)
+        self._sequence = Once(lambda: sobol_sequence(2 * len(factors), self.n, seed))
         if self.n & (self.n - 1):
             below = 1 << self.n.bit_length() - 1
             self.warnings.append(
@@ -33,42 +31,9 @@ class Sobol(CubeDesign):
                 f"The nearest are {below} and {2 * below}."
             )
 
-    def _find_generator(self) -> NDArray[np.uint32]:
-        """The first point and the direction numbers, as integers.
-
-        Point i is the first point XOR the directions at the bits of i's Gray code. With them a
-        chunk starts anywhere at once, where scipy's fast_forward walks the whole way.
-        """
-        from scipy.stats import qmc
-
-        engine = qmc.Sobol(2 * len(self.factors), scramble=True, seed=self.seed)
-
-        def next_point() -> NDArray[np.uint32]:
-            return np.asarray(engine.random(1)[0] * 2**_BITS, np.uint32)
-
-        rows = [latest := next_point()]
-        for bit in range((self.n - 1).bit_length()):
-            if skipped := 2**bit - engine.num_generated:
-                if skipped > 1:
-                    engine.fast_forward(skipped - 1)
-                latest = next_point()
-            before, latest = latest, next_point()
-            rows.append(before ^ latest)
-        return np.array(rows)
-
-    def _points(self, start: int, stop: int) -> Floats:
-        first, directions = self._generator()[0], self._generator()[1:]
-        gray = start ^ start >> 1
-        for bit, direction in enumerate(directions):
-            if gray >> bit & 1:
-                first = first ^ direction
-        index = np.arange(start + 1, stop)
-        changed_bit = np.bitwise_count((index & -index) - 1)
-        points = np.bitwise_xor.accumulate(np.vstack([first, directions[changed_bit]]))
-        return np.asarray(points.T * 2.0**-_BITS)
-
     def rows(self, start: int, stop: int) -> Floats:
-        a, b = map(self.scaled, np.split(self._points(start // self.block, stop // self.block), 2))
+        points = self._sequence().points(start // self.block, stop // self.block)
+        a, b = map(self.scaled, np.split(points, 2))
         groups = len(self.groups)
         rows = np.empty((*a.shape, self.block))
         rows[:, :, : 1 + groups], rows[:, :, 1 + groups :] = a[:, :, None], b[:, :, None]
