@@ -1,4 +1,4 @@
-"""What the report adds to the main study, at two sizes."""
+"""What the report adds to the main study at two sizes, drawn and found current."""
 
 import tempfile
 from pathlib import Path
@@ -15,11 +15,14 @@ def main() -> None:
             run = ("-m", "sweep.run", study, "--out", out, "--quiet")
             command(*run)
             # The study is finished, so each run after the first only analyses it.
-            times = [(command(*run, "--no-report")[0], command(*run)[0]) for _ in range(3)]
-            without, with_report = map(min, zip(*times, strict=True))
+            times = []
+            for _ in range(3):
+                current, _ = command(*run)
+                (out / "report.html").unlink()
+                without, _ = command(*run, "--no-report")
+                drawn, _ = command(*run)
+                times.append((current, without, drawn))
+            current, without, drawn = map(min, zip(*times, strict=True))
             size = (out / "report.html").stat().st_size / 1e6
-            show(
-                f"the report at n = {n}",
-                f"{with_report - without:.1f} s  {size:.2f} MB",
-                "3 s, 5 MB",
-            )
+            show(f"the report at n = {n}", f"{drawn - without:.1f} s  {size:.2f} MB", "3 s, 5 MB")
+            show("the same when it is current", f"{current - without:.1f} s")

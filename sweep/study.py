@@ -81,13 +81,13 @@ class Study(Plan):
         """
         from sweep.execution.runner import run_study
         from sweep.report.progress import show_progress
-        from sweep.report.writing import write_report
+        from sweep.report.writing import update_report
 
         folder = Folder.for_study(self.name, out).absolute()
         executor = _executor(client, workers)
         run_study(self, folder, executor, fresh, partial(show_progress, shown=progress))
         results = Results.open(folder.path)
-        failures = write_report(folder) if report else []
+        failures = update_report(folder) if report else []
         for text in [*results.warnings, *results.problems, *failures]:
             warnings.warn(text, StudyWarning, stacklevel=2)
         return results

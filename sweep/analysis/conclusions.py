@@ -15,6 +15,7 @@ from sweep.plan.plan import Plan
 from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Manifest, Verdicts
+from sweep.storage.report_stamp import report_is_current, report_source
 from sweep.storage.tables import IndexRow, SummaryRow, encode_rows
 
 
@@ -35,9 +36,11 @@ def _tables(ensemble: Ensemble, local: list[IndexRow]) -> dict[str, memoryview]:
 
 
 def _store(folder: Folder, manifest: Manifest, tables: dict[str, memoryview]) -> None:
+    if not report_is_current(folder, report_source(manifest, tables)):
+        folder.remove_report()
     # Until the new tables are all in place, the folder must not pass for finished.
     folder.write_manifest(replace(manifest, finished=False))
-    folder.remove_analysis()
+    folder.remove_tables()
     for name, data in tables.items():
         write_atomically(folder.table(name), data)
     folder.write_manifest(replace(manifest, finished=True))

@@ -11,7 +11,7 @@ from sweep.plan.chunks import chunk_rows
 from sweep.plan.plan import Plan
 from sweep.plan.reader import load_plan
 from sweep.report.terminal import present
-from sweep.report.writing import write_report
+from sweep.report.writing import update_report
 from sweep.results import Results
 from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
@@ -48,6 +48,6 @@ def execute(options: Namespace) -> bool:
                 f"{folder.part(index)} is missing or damaged. Run the study again to finish it."
             )
         conclude(plan, folder, manifest)
-    failures = [] if options.no_report else write_report(folder, allowed_cpus())
+    failures = [] if options.no_report else update_report(folder, allowed_cpus())
     present(folder, options.quiet, failures)
     return Results.open(folder.path).trusted

@@ -1,13 +1,14 @@
 """`sweep run`."""
 
+import os
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from sweep.commands.process import importing
-from sweep.report.drawing_process import drawing_process
+from sweep.plan.bundled import find_study
+from sweep.report.drawing_process import DrawingProcess
 from sweep.report.progress import show_progress
 from sweep.results import Results
 from sweep.storage.folder import Folder
@@ -31,17 +32,26 @@ def _executor(options: Namespace) -> Iterator["Executor"]:
 
 
 def execute(options: Namespace) -> bool:
-    with ExitStack() as stack:
-        # Started before the heavy imports, which it then overlaps.
-        write_report = None if options.no_report else stack.enter_context(drawing_process())
+    folder = Folder.for_study(find_study(options.study).stem, options.out).absolute()
+    drawer, report = DrawingProcess(), not options.no_report
+
+    def progress(done: int, total: int) -> AbstractContextManager[Callable[[int], None]]:
+        # New rows mean a new report.
+        if report:
+            drawer.start()
+        return show_progress(done, total, shown=not options.quiet)
+
+    with closing(drawer):
+        # Before the heavy imports, which it then overlaps, unless the report may be current.
+        if report and (options.fresh or not os.path.exists(folder.report_stamp)):
+            drawer.start()
         with importing(options.own_process):
             from sweep.execution.runner import run_study
             from sweep.plan.reader import load_plan
             from sweep.report.terminal import present
 
         plan = load_plan(options.study)
-        folder = Folder.for_study(plan.name, options.out).absolute()
-        progress = partial(show_progress, shown=not options.quiet)
-        run_study(plan, folder, stack.enter_context(_executor(options)), options.fresh, progress)
-        present(folder, options.quiet, write_report(folder.path) if write_report else [])
+        with _executor(options) as executor:
+            run_study(plan, folder, executor, options.fresh, progress)
+        present(folder, options.quiet, drawer.update_report(folder) if report else [])
     return Results.open(folder.path).trusted

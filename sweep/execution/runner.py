@@ -105,7 +105,8 @@ def _solve(
         if missing := list(missing_chunks(folder, job.fingerprint, chunks)):
             manifest = replace(manifest, finished=False, verdicts=None)
             folder.write_manifest(manifest)
-            folder.remove_analysis()
+            folder.remove_report()
+            folder.remove_tables()
             folder.remove_leftovers(len(chunks))
             solved += _solve_chunks(job, manifest.sets, missing, executor, progress)
         with np.errstate(all="ignore"):

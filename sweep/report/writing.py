@@ -1,7 +1,9 @@
 """Writing the report into a results folder."""
 
+from sweep.errors import RunError
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Manifest
+from sweep.storage.report_stamp import report_is_current, stamp_report, stored_source
 
 TRY_AGAIN = "The results are whole; try `sweep report`."
 
@@ -29,10 +31,20 @@ def write_report(folder: Folder, processes: int = 1) -> list[str]:
     """Gives what went wrong. The results are safe by now, so no failure here is raised."""
     failures: list[str] = []
     try:
+        source = stored_source(folder)
         files, failures = _files(folder, folder.finished_manifest(), processes)
         with folder.locked():
+            if stored_source(folder) != source:
+                raise RunError("another run changed the results meanwhile")
             for name in folder.write_report(files):
                 failures.append(f"{name} was not written, since another file has that name.")
+            if not failures:
+                stamp_report(folder, source)
     except Exception as error:
         failures.append(f"The report could not be made ({error}). {TRY_AGAIN}")
     return failures
+
+
+def update_report(folder: Folder, processes: int = 1) -> list[str]:
+    """Write the report unless the one that is there is current."""
+    return [] if report_is_current(folder) else write_report(folder, processes)

@@ -13,14 +13,15 @@ from sweep.errors import RunError
 from sweep.storage.atomic import DRAFT_SUFFIX, write_atomically
 from sweep.storage.manifest import FORMAT, Manifest
 
+TABLES = ("indices", "summary", "convergence")
+
 _LOCK = ".episweep-lock"
-_TABLES = ("indices", "summary", "convergence")
 # The report lists its files here, since a user may keep others with like names beside them.
 _REPORT_LIST = "chunks/report.txt"
 _REPORT_FILE = re.compile(r"report\.html|(figures|tables)/[\w-]+\.\w+")
 _RESULT_FILE = re.compile(
     r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design)\.parquet"
-    rf"|({'|'.join(_TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
+    rf"|({'|'.join(TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
 )
 
 
@@ -43,6 +44,10 @@ class Folder:
     def chunks(self) -> Path:
         return self.path / "chunks"
 
+    @property
+    def report_stamp(self) -> Path:
+        return self.chunks / "report.sha256"
+
     def part(self, index: int) -> Path:
         return self.runs / f"part-{index:07d}.parquet"
 
@@ -50,7 +55,7 @@ class Folder:
         return self.chunks / f"part-{index:07d}.npz"
 
     def table(self, name: str) -> Path:
-        return (self.path if name in _TABLES else self.chunks) / f"{name}.parquet"
+        return (self.path if name in TABLES else self.chunks) / f"{name}.parquet"
 
     def read_manifest(self) -> Manifest | None:
         """None where the folder holds no results."""
@@ -99,7 +104,7 @@ class Folder:
             return "is unfinished: a part of runs/ is missing or damaged"
         return ""
 
-    def _report_files(self) -> list[Path]:
+    def report_files(self) -> list[Path]:
         try:
             names = (self.path / _REPORT_LIST).read_text(errors="replace").split()
         except OSError:
@@ -107,10 +112,13 @@ class Folder:
         own = [*filter(_REPORT_FILE.fullmatch, names), _REPORT_LIST]
         return [self.path / name for name in own]
 
+    def remove_report(self) -> None:
+        for file in [self.report_stamp, *self.report_files()]:
+            file.unlink(missing_ok=True)
+
     def write_report(self, files: Mapping[str, bytes]) -> list[str]:
         """Replace the report. Gives the names that are taken by someone else's files."""
-        for file in self._report_files():
-            file.unlink(missing_ok=True)
+        self.remove_report()
         taken = [name for name in files if (self.path / name).exists()]
         free = [name for name in files if name not in taken]
         write_atomically(self.path / _REPORT_LIST, "\n".join(free).encode())
@@ -123,7 +131,7 @@ class Folder:
         folders = (self.path / name for name in ("", "runs", "chunks", "figures", "tables"))
         files = (file for folder in folders if folder.is_dir() for file in folder.iterdir())
         own = [f for f in files if _RESULT_FILE.fullmatch(f.relative_to(self.path).as_posix())]
-        return own + self._report_files()
+        return [*own, self.report_stamp, *self.report_files()]
 
     def _strangers(self) -> list[Path]:
         """Other people's files: in `runs/` if the folder holds results, and else anywhere."""
@@ -158,9 +166,9 @@ class Folder:
         for file in sorted(self._own_files(), key=lambda path: path.name == "manifest.json"):
             file.unlink(missing_ok=True)
 
-    def remove_analysis(self) -> None:
-        for file in [*map(self.table, _TABLES), *self._report_files()]:
-            file.unlink(missing_ok=True)
+    def remove_tables(self) -> None:
+        for name in TABLES:
+            self.table(name).unlink(missing_ok=True)
 
     def remove_leftovers(self, parts: int) -> None:
         """Drafts of a run that died, and parts beyond the end of the design."""
