@@ -5,6 +5,7 @@ anywhere at once, where scipy's fast_forward walks the whole way.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -55,10 +56,16 @@ def _direction_integers(polynomial: int, initial: list[int], count: int) -> list
     return m[:count]
 
 
+@cache
+def _table() -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """For each dimension its polynomial, and its first direction integers."""
+    with np.load(_TABLE) as table:
+        return table["poly"], table["vinit"]
+
+
 def _derived(dimensions: int, count: int, seed: int) -> SobolSequence:
     """A random digital shift, and a random lower triangular matrix on each direction's digits."""
-    with np.load(_TABLE) as table:
-        polynomials, initial = (table[key][:dimensions].tolist() for key in ("poly", "vinit"))
+    polynomials, initial = (column[:dimensions].tolist() for column in _table())
     m = [_direction_integers(*row, count) for row in zip(polynomials, initial, strict=True)]
     # Digits run from the most significant, but the shift is drawn from the least.
     places = np.arange(BITS)[::-1]
