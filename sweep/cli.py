@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import warnings
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -101,20 +101,15 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Without `arguments` it reads the command line, and takes the process to be its own."""
-    options = _parser().parse_args(arguments)
-    options.own_process = arguments is None
-    if options.own_process:
-        tune_process()
-    # A batch queue ends a job with SIGTERM, and a shell starts a background job deaf to SIGINT.
-    usual = {
-        number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+def _prepare_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
+
+
+def _execute(options: Namespace) -> int:
+    """Gives the exit code."""
     try:
         with importing(options.own_process):
             command = import_module(f"sweep.commands.{options.verb}")
@@ -135,7 +130,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return UNFINISHED
+    return DONE if trusted else UNTRUSTED
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Without `arguments` it reads the command line, and takes the process to be its own."""
+    options = _parser().parse_args(arguments)
+    options.own_process = arguments is None
+    if options.own_process:
+        tune_process()
+    _prepare_output()
+    # A batch queue ends a job with SIGTERM, and a shell starts a background job deaf to SIGINT.
+    signals = signal.SIGINT, signal.SIGTERM
+    usual = {number: signal.signal(number, _interrupt) for number in signals}
+    try:
+        return _execute(options)
     finally:
         for number, handler in usual.items():
             signal.signal(number, handler)
-    return DONE if trusted else UNTRUSTED

@@ -87,10 +87,9 @@ class Results:
         return plot(ReportData(*self._stored()), kind, output, ax)
 
     def _repr_html_(self) -> str:
-        notes = "".join(
-            f"<p>{html.escape(x)}</p>" for x in [repr(self), *self.problems, *self.warnings]
-        )
-        tables = (self.summary(), self.indices()) if self.finished else ()
-        return notes + "".join(
-            x.dropna(axis=1, how="all").to_html(index=False, max_rows=30) for x in tables
-        )
+        notes = [repr(self), *self.problems, *self.warnings]
+        pieces = [f"<p>{html.escape(note)}</p>" for note in notes]
+        if self.finished:
+            for table in (self.summary(), self.indices()):
+                pieces.append(table.dropna(axis=1, how="all").to_html(index=False, max_rows=30))
+        return "".join(pieces)

@@ -7,7 +7,7 @@ from kernels.formats.model_file import find_model, load_model, read_model
 from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.probes.probe import series_lengths
-from kernels.solver import read_solver
+from kernels.solver import Solver, read_solver
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
@@ -89,6 +89,13 @@ def _check_size(entry: Entry, design: Design) -> None:
         raise (entry["n"] or entry).error(problem, "use a smaller n, or fewer values")
 
 
+def _output_texts(entry: Entry, model: Model, solver: Solver) -> Entry:
+    """With the defaults if there are none, and with strata written out."""
+    if not entry:
+        entry = replace(entry, value=default_outputs(model, bool(solver.t_end)))
+    return strata_of(model).expand(entry)
+
+
 def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
     for name in design.names:
         if name in outputs.columns:
@@ -112,10 +119,7 @@ def read_plan(root: Entry, folder: Path, name: str, sets_file: Path | None = Non
     _check_size(root["design"], design)
     model = model.with_values({}, free=[name for name in design.names if name in model.states])
     solver = read_solver(root["solver"])
-    texts = root["outputs"]
-    if not texts:
-        texts = replace(texts, value=default_outputs(model, bool(solver.t_end)))
-    texts = strata_of(model).expand(texts)
+    texts = _output_texts(root["outputs"], model, solver)
     outputs = read_outputs(texts, model, solver.t_end)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]

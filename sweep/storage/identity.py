@@ -64,9 +64,8 @@ def _identity(plan: Plan) -> dict[str, object]:
         "outputs": list(plan.outputs.columns),
         "scenarios": [scenario.name for scenario in plan.scenarios],
     }
-    return {key: _canonical(item) for key, item in found.items() if item != {}} | {
-        "order of": order
-    }
+    canonical = {key: _canonical(item) for key, item in found.items() if item != {}}
+    return canonical | {"order of": order}
 
 
 def fingerprint(plan: Plan) -> str:
