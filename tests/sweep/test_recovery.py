@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 from sweep import Results, RunError
-from tests.helpers import command, sweep
+from sweep.cli import main
+from tests.helpers import command
 
 STUDY = """\
 [model.parameters]
@@ -44,11 +45,16 @@ def wait_until(condition):
         time.sleep(0.002)
 
 
+def finish(study, out):
+    """A run that is not to be killed needs no process of its own."""
+    assert main(["run", str(study), "--out", str(out), "--no-report"]) == 0
+
+
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     file = tmp_path_factory.mktemp("recovery") / "study.toml"
     file.write_text(STUDY)
-    assert sweep("run", file, "--out", file.parent / "whole", "--no-report").returncode == 0
+    finish(file, file.parent / "whole")
     return file
 
 
@@ -79,7 +85,7 @@ def test_the_driver_killed_twenty_times(study, tmp_path):
             with pytest.raises(RunError, match="unfinished"):
                 Results.open(out)
         assert pd.read_parquet(out / "runs", columns=["run"]).run.is_monotonic_increasing
-    assert sweep("run", study, "--out", out, "--no-report").returncode == 0
+    finish(study, out)
     check_same(study, out)
 
 
@@ -121,7 +127,7 @@ def test_a_worker_and_then_the_scheduler_are_lost(study, cluster, tmp_path):
     assert process.returncode == 1
     assert "scheduler was lost" in message
     assert "Traceback" not in message
-    assert sweep("run", study, "--out", tmp_path / "b", "--no-report").returncode == 0
+    finish(study, tmp_path / "b")
     check_same(study, tmp_path / "b")
 
 
