@@ -16,6 +16,7 @@ NAMES = (
     "schemes",
     "scaling",
     "startup",
+    "release",
     "analysis",
     "scale",
     "report",

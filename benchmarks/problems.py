@@ -116,6 +116,29 @@ def seirs(season: str) -> Model:
     )
 
 
+def age_structured_seir(groups: int) -> str:
+    """With a full contact matrix, and so 4*groups states."""
+    contacts, ages = np.random.default_rng(0).uniform(0.1, 1, (groups, groups)), range(groups)
+    lines = ["[parameters]", "beta = 0.04", "sigma = 0.3", "gamma = 0.2"]
+    lines += [f"C{a}_{b} = {contacts[a, b]}" for a in ages for b in ages]
+    lines += [
+        "[states]",
+        *(f"S{a} = 1e5\nE{a} = 0\nI{a} = 10\nR{a} = 0" for a in ages),
+        "[definitions]",
+    ]
+    for a in ages:
+        force = " + ".join(f"C{a}_{b}*share{b}" for b in ages)
+        lines += [
+            f'share{a} = "I{a}/(S{a} + E{a} + I{a} + R{a})"',
+            f'new{a} = "beta*S{a}*({force})"',
+        ]
+    lines.append("[equations]")
+    for a in ages:
+        lines += [f'S{a} = "-new{a}"', f'E{a} = "new{a} - sigma*E{a}"']
+        lines += [f'I{a} = "sigma*E{a} - gamma*I{a}"', f'R{a} = "gamma*I{a}"']
+    return "\n".join(lines)
+
+
 _ROBERTSON = {
     "states": {"a": 1, "b": 0, "c": 0},
     "parameters": {"k1": 0.04, "k2": 3e7, "k3": 1e4},

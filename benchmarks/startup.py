@@ -1,77 +1,71 @@
-"""First compiles, a small study with a warm cache, and `sweep --help`."""
+"""A small study of a model never seen, against a script; and `sweep --help`."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.script import RANGES
+from benchmarks.study import check_totals
 from benchmarks.timing import command, show
-from sweep.plan.bundled import find_study
 
-_FIRST_CALL = """
-import sys
-from sweep import Model
-_, model, method = sys.argv
-Model.load(model).evaluate(t_end=100, method=method, dt=0.1 if method == "rk4" else None)
+_STUDY = """\
+seed = 1
+[model.states]
+S = "N - 10"
+E = 0
+I = 10
+R = 0
+[model.parameters]
+N = 1e5
+beta = 0.4
+sigma = 0.25
+gamma = 0.15
+omega = 0.005
+[model.definitions]
+incidence = "{factor!r}*beta*S*I/N"
+[model.flows]
+"S -> E" = "incidence"
+"E -> I" = "{factor!r}*sigma*E"
+"I -> R" = "gamma*I"
+"R -> S" = "omega*R"
+[model.epidemic]
+infected = ["E", "I"]
+disease_free = {{ S = "N" }}
+[design]
+method = "sobol"
+n = 1024
+[solver]
+t_end = 200
+[outputs]
+R0 = "R0"
+I_end = "final(I)"
+I_peak = "peak(I)"
+cases = "integral(incidence)"
+[vary]
 """
-
-
-def age_structured_seir(groups: int) -> str:
-    """With a full contact matrix, and so 4*groups states."""
-    contacts, ages = np.random.default_rng(0).uniform(0.1, 1, (groups, groups)), range(groups)
-    lines = ["[parameters]", "beta = 0.04", "sigma = 0.3", "gamma = 0.2"]
-    lines += [f"C{a}_{b} = {contacts[a, b]}" for a in ages for b in ages]
-    lines += [
-        "[states]",
-        *(f"S{a} = 1e5\nE{a} = 0\nI{a} = 10\nR{a} = 0" for a in ages),
-        "[definitions]",
-    ]
-    for a in ages:
-        force = " + ".join(f"C{a}_{b}*share{b}" for b in ages)
-        lines += [
-            f'share{a} = "I{a}/(S{a} + E{a} + I{a} + R{a})"',
-            f'new{a} = "beta*S{a}*({force})"',
-        ]
-    lines.append("[equations]")
-    for a in ages:
-        lines += [f'S{a} = "-new{a}"', f'E{a} = "new{a} - sigma*E{a}"']
-        lines += [f'I{a} = "sigma*E{a} - gamma*I{a}"', f'R{a} = "gamma*I{a}"']
-    return "\n".join(lines)
+_TURNS = 7
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "large.toml").write_text(age_structured_seir(25))
-        for label, model, target in (
-            ("Biswas", "biswas", "10 s"),
-            ("100 states", folder / "large.toml", "60 s"),
-        ):
-            for method in ("rk4", "adaptive", "stiff"):
-                cache = tempfile.mkdtemp(dir=folder)
-                time, _ = command("-c", _FIRST_CALL, model, method, EPISWEEP_CACHE=cache)
-                show(f"first call with an empty cache, {label}, {method}", f"{time:.1f} s", target)
-
-        (folder / "small.toml").write_text(
-            find_study("sobol_biswas").read_text().replace("262144", "256")
-        )
-        run = (
-            "-m",
-            "sweep.run",
-            folder / "small.toml",
-            "--out",
-            folder / "out",
-            "--fresh",
-            "--quiet",
-        )
-        cache = tempfile.mkdtemp(dir=folder)
-        first, *warm = (command(*run, EPISWEEP_CACHE=cache)[0] for _ in range(4))
-        show("small study with its audit, empty cache", f"{first:.1f} s")
-        show("small study, warm cache", f"{min(warm):.1f} s", "4 s")
-        bare = min(command(*run, "--no-report", EPISWEEP_CACHE=cache)[0] for _ in range(3))
-        show("the same without the report", f"{bare:.1f} s")
-    show(
-        "sweep --help",
-        f"{min(command('-m', 'sweep', '--help')[0] for _ in range(5)):.2f} s",
-        "0.3 s",
-    )
+        study, out = Path(name, "seir.toml"), Path(name, "out")
+        ranges = "".join(f"{key} = {{ uniform = {ends} }}\n" for key, ends in RANGES.items())
+        times = []
+        for turn in range(_TURNS):
+            # Other equations and an empty cache each time, so that nothing can be reused.
+            study.write_text(_STUDY.format(factor=1 + (turn + 1) * 1e-12) + ranges)
+            cache = tempfile.mkdtemp(dir=name)
+            run = ("-m", "sweep.run", study, "--out", out, "--fresh")
+            lines = [*[(*run, "--no-report")] * 2, run, run[:-1], ("-m", "benchmarks.script", name)]
+            times.append([command(*line, EPISWEEP_CACHE=cache)[0] for line in lines])
+        check_totals(out, Path(name, "totals.parquet"))
+    new, warm, reported, again, script = np.median(times, axis=0)
+    show("a small SEIR study: SALib and scalar numba", f"{script:.2f} s")
+    show("episweep, on a model never seen", f"{new:.2f} s  {new / script:.2f}x", "1x")
+    show("episweep, on a model seen before", f"{warm:.2f} s  {warm / script:.2f}x")
+    show("what a changed equation adds", f"{new - warm:.2f} s", "1 s")
+    show("seen before, with the report", f"{reported:.2f} s")
+    show("the finished study again, with its report", f"{again:.2f} s")
+    usage = min(command("-m", "sweep", "--help")[0] for _ in range(5))
+    show("sweep --help", f"{usage:.2f} s", "0.3 s")

@@ -1,12 +1,21 @@
 """The whole command on the main study, against the usual pipeline, on all cores."""
 
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.timing import command, show
 from sweep import Results
+
+
+def check_totals(results: Path, theirs: Path) -> None:
+    """Both sides must have found the same total indices."""
+    totals = Results.open(results).indices().query("index == 'ST'")
+    values = totals.set_index(["output", "parameter"])["value"]
+    for output, expected in pd.read_parquet(theirs).items():
+        np.testing.assert_allclose(values[output], expected, atol=1e-4)
 
 
 def main() -> None:
@@ -18,14 +27,7 @@ def main() -> None:
         before, memory = command(*run)
         theirs, their_memory = command("-m", "benchmarks.pipeline", folder, 262144)
         ours = (before + command(*run)[0]) / 2
-        totals = (
-            Results.open(f"{folder}/ours")
-            .indices()
-            .query("index == 'ST'")
-            .set_index(["output", "parameter"])
-        )
-        for output, expected in pd.read_parquet(f"{folder}/totals.parquet").items():
-            np.testing.assert_allclose(totals.loc[output, "value"], expected, atol=1e-4)
+        check_totals(Path(folder, "ours"), Path(folder, "totals.parquet"))
     show("SALib and scalar numba, 3 outputs", f"{theirs:.0f} s  {their_memory:.2f} GB")
     show("episweep, 10 outputs", f"{ours:.1f} s  {memory:.2f} GB", "1 GB")
     show("speed-up", f"{theirs / ours:.1f}x", "12x, aim 20x")

@@ -12,7 +12,9 @@ from typing import Any
 _LAUNCHER = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+ended = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+if ended.returncode:
+    sys.exit(ended.stderr)
 print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -39,7 +41,9 @@ def timed(function: Callable[[], Any]) -> tuple[float, Any]:
 def command(*arguments: object, **environment: str) -> tuple[float, float]:
     """The seconds and the peak gigabytes of `python arguments`."""
     line = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    printed = subprocess.check_output(line, env=os.environ | environment, text=True)
+    # An installed package has its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    printed = subprocess.check_output(line, env=environment, text=True)
     elapsed, kibibytes = map(float, printed.split())
     return elapsed, kibibytes * 1024 / 1e9
 

@@ -4,88 +4,70 @@ import contextlib
 import hashlib
 import os
 import sys
-import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
+import kernels
+from kernels.compile.folder import private_folder
 from kernels.compile.target import processor
 
-_SIGNATURE = "void(float64[:, ::1], float64[:, ::1], int64, float64[::1])"
 _loaded: dict[str, Callable[..., None]] = {}
 _lock = threading.Lock()
 
 
-def _candidates() -> Iterator[Path]:
-    import platformdirs
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
 
-    if chosen := os.environ.get("EPISWEEP_CACHE"):
-        yield Path(chosen)
-    with contextlib.suppress(RuntimeError):
-        yield platformdirs.user_cache_path("episweep")
-    with contextlib.suppress(OSError):
-        user = os.getuid() if hasattr(os, "getuid") else 0
-        shared = Path(tempfile.gettempdir(), f"episweep-{user}")
-        shared.mkdir(mode=0o700, exist_ok=True)
-        # Kernels are machine code: never take them from a folder that someone else can write.
-        status = shared.lstat()
-        if os.name != "posix" or (status.st_uid == user and not status.st_mode & 0o077):
-            yield shared
+
+@cache
+def _toolchain() -> str:
+    """All but a kernel's own source. Any file of this package may hold a constant that it uses."""
+    import llvmlite
+    import numba
+
+    files = [_digest(x.read_bytes()) for x in sorted(Path(kernels.__file__).parent.rglob("*.py"))]
+    versions = kernels.__version__, numba.__version__, llvmlite.__version__, sys.version
+    return _digest(repr((files, versions, processor(), int(numba.config.OPT))).encode())
 
 
 def _save(name: str, source: str) -> Path | None:
-    """The source as a file, which numba's cache needs; None if nowhere can be written."""
-    for folder in _candidates():
-        path = folder.absolute() / f"{name}.py"
-        draft = path.with_suffix(f".{uuid.uuid4().hex}")
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) and path.is_file():
-                return path
+    """The source as a file, which numba's cache needs; None if it cannot be written."""
+    folder = private_folder(_toolchain())
+    if folder is None:
+        return None
+    path = folder / f"{name}.py"
+    try:
+        if not path.is_file():
+            draft = path.with_suffix(f".{uuid.uuid4().hex}")
             draft.write_text(source, encoding="utf-8")
             # numba checks the time stamp, so racing processes must all write the same one.
             os.utime(draft, (1e9, 1e9))
             draft.replace(path)
-            return path
-    return None
+    except OSError:
+        return None
+    return path
 
 
-@cache
-def _toolchain() -> bytes:
-    """numba does not notice a change in the functions that a kernel calls, so the hash must."""
-    import llvmlite
-    import numba
+def _compile(source: str) -> Callable[..., None]:
+    from kernels.compile.native import jit
 
-    files = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
-    compiled = [text for text in files if b"import numba" in text or b"from kernels.simd" in text]
-    compiled.append(Path(__file__).parent.with_name("simd").joinpath("types.py").read_bytes())
-    versions = (numba.__version__, llvmlite.__version__, sys.version, processor())
-    return hashlib.sha256(repr(versions).encode() + b"".join(compiled)).digest()
-
-
-def _compile(source: str) -> Any:
-    import numba
-
-    name = "episweep_" + hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:32]
+    name = "episweep_" + _digest(source.encode())
     path = _save(name, source)
     module = sys.modules[name] = ModuleType(name)
     exec(compile(source, str(path or name), "exec"), module.__dict__)
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     if path:
         try:
-            return numba.njit(_SIGNATURE, cache=True, **options)(module.kernel)
-        except numba.NumbaError:
-            raise
+            return jit(module.kernel, cached=True)
         except Exception:
             # A damaged entry can raise anything from pickle, and a full disk an OSError.
             for entry in path.parent.rglob(f"{name}.*.nb?"):
                 with contextlib.suppress(OSError):
                     entry.unlink()
-    return numba.njit(_SIGNATURE, **options)(module.kernel)
+    return jit(module.kernel, cached=False)
 
 
 def load_kernel(source: str) -> Callable[..., None]:

@@ -1,21 +1,21 @@
 """The loop that applies a generated function to every set."""
 
-from typing import Any
+from typing import Protocol
 
-from kernels.simd.blocks import block, load, store
-from kernels.simd.lanes import merged
-from kernels.symbolic.numeric import Floats
+from kernels.simd.blocks import Block, block
+from kernels.simd.tables import Call
 
 
-def driver(module: Any) -> Any:
-    LANES, INPUTS, RESULTS, compute = module.LANES, module.INPUTS, module.RESULTS, module.compute
+class MapCode(Protocol):
+    INPUTS: int
+    RESULTS: int
 
-    @merged
-    def run(table: Floats, out: Floats, count: int, settings: Floats) -> None:
-        inputs, results = block(LANES, INPUTS), block(LANES, RESULTS)
-        for first in range(0, count, LANES):
-            load(inputs, table, 0, first)
-            compute(inputs, results)
-            store(results, out, 0, first)
+    def compute(self, inputs: Block, results: Block) -> None: ...
 
-    return run
+
+def driver(code: MapCode, call: Call) -> None:
+    inputs, results = block(code.INPUTS), block(code.RESULTS)
+    for first in call.tiles():
+        call.table.load(inputs, 0, first)
+        code.compute(inputs, results)
+        call.out.store(results, 0, first)

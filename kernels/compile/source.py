@@ -1,4 +1,4 @@
-"""Writing numba source.
+"""Writing a kernel's source, in the language of `kernels.simd`.
 
 Of the user's text only names reach it, cut down to ASCII letters and digits behind a prefix.
 """
@@ -17,11 +17,15 @@ _PRELUDE = """\
 import sys
 from math import inf, nan
 
-from kernels.simd.blocks import block, combine, copy, fill, load, store
+from kernels.compile.native import native
+from kernels.simd.blocks import block, combine, copy, fill
+from kernels.simd.dense import back_substitute, by_columns, factorise
 from kernels.simd.elementary import atan, cos, exp, log, log10, power, sin, tan, tanh
-from kernels.simd.lanes import called, ceil, floor, inlined, spread, sqrt
+from kernels.simd.flow import loop, when
+from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import negate, require, where
+from kernels.simd.routines import called, inlined
 """
 _PREFIXES = {"input": "p_", "state": "x_", "seed": "dp_"}
 _LINE = 70
@@ -33,8 +37,6 @@ _WEIGHTS = dict.fromkeys(("exp", "log", "sin", "cos", "tanh"), 25) | {
     "atan": 60,
     "log10": 60,
 }
-# Operations that need every operand to be a vector.
-_ON_VECTORS = ("power", "both", "either", "minimum", "maximum", "where", "require")
 
 Assignments = Sequence[tuple[str, Expr]]
 
@@ -112,11 +114,7 @@ class Source:
                     variable(_label(meaning), place, comment) if "[" in place else Text(place)
                 )
                 continue
-            operands = [texts[x] for x in node.args]
-            for i, x in enumerate(node.args):
-                if x.op == "number" and node.op in _ON_VECTORS:
-                    operands[i] = Text(f"spread({operands[i].text}, LANES)")
-            texts[node] = spell(node, operands)
+            texts[node] = spell(node, [texts[x] for x in node.args])
             if node.args and (uses[node] > 1 or len(texts[node].text) > _LINE):
                 texts[node] = variable("v", texts[node].text)
         return lines + [f"{target} = {texts[value].text}" for target, value in assignments]
@@ -132,7 +130,7 @@ class Source:
     def kernel(self, driver: str, slots: int) -> Kernel:
         """Close the module with a call to `driver`, a module that holds `slots` lanes at most."""
         ending = (
-            f"\nfrom {driver} import driver\n\nrun = driver(sys.modules[__name__])\n\n\n"
+            f"\nfrom {driver} import driver\n\nrun = native(driver, sys.modules[__name__])\n\n\n"
             "def kernel(table, out, count, settings):\n    run(table, out, count, settings)\n"
         )
         stack_bytes = 8 * self.lanes * (slots + 4 * self._largest)

@@ -16,6 +16,7 @@ from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel, table_of
 from kernels.equilibrium.conservation import Reduction
 from kernels.equilibrium.drivers import march
+from kernels.ode.drivers.control import first_change
 from kernels.ode.schemes.rodas3 import RODAS3
 from kernels.ode.schemes.rodas5p import RODAS5P
 from kernels.ode.schemes.tableau import Rosenbrock
@@ -71,7 +72,7 @@ def _is_still(groups: Floats) -> Flags:
 
 class _Marcher:
     def __init__(self, system: System, scheme: Rosenbrock) -> None:
-        self.size = len(system.states)
+        self.size, self.order = len(system.states), scheme.error_order
         source = SystemSource(system)
         # A group of states with constant rates among themselves can only decay.
         returning = set()
@@ -81,7 +82,7 @@ class _Marcher:
                 returning.update(group)
         source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
         source.write_rounding()
-        slots = write_rosenbrock(source, scheme, dense=False)
+        slots = write_rosenbrock(source, scheme)
         source.write_dense_jacobian()
         self.setup, self.kernel = source.close(
             "kernels.equilibrium.drivers.march", slots + 2 * self.size**2
@@ -95,11 +96,17 @@ class _Marcher:
         return table_of([*table, *[0.0] * self.size, *np.abs(y), np.nan, 0.0], len(sets))
 
     def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Floats:
-        return self.kernel(table, count, 6 * self.size + march.NOTES, tolerance, steps)[:, :count]
+        settings = tolerance, steps, first_change(tolerance, self.order)
+        return self.kernel(table, count, march.GROUPS * self.size + march.NOTES, *settings)[
+            :, :count
+        ]
 
     def go_on(self, table: Floats, out: Floats, left: Indices) -> Floats:
         """The next round's table, for the sets that are left."""
-        carried = [*out[: march.ROOT * self.size], *out[6 * self.size :][: march.DISTANCE]]
+        carried = [
+            *out[: march.ROOT * self.size],
+            *out[march.GROUPS * self.size :][: march.DISTANCE],
+        ]
         return table_of([row.take(left) for row in (*table[: -len(carried)], *carried)], len(left))
 
 
@@ -184,7 +191,10 @@ class Search:
         )
 
     def _judge(self, batch: Batch, sets: Indices, out: Floats, stage: _Pass) -> Judgement:
-        groups, notes = out[: -march.NOTES].reshape(6, -1, len(sets)), out[-march.NOTES :]
+        groups, notes = (
+            out[: -march.NOTES].reshape(march.GROUPS, -1, len(sets)),
+            out[-march.NOTES :],
+        )
         judge = self._judge_rest if stage is _TO_REST else self._judge_root
         verdict, state, abscissa = judge(batch, sets, groups, notes, stage)
         bounded = (groups[march.HIGHEST].max(axis=0) < _UNBOUNDED) & (notes[march.STEP] > 1e-100)

@@ -12,6 +12,7 @@ from kernels.compile.kernel import Kernel, table_of
 from kernels.compile.source import Source, into
 from kernels.compile.target import lanes_for
 from kernels.ode.drivers import layout
+from kernels.ode.drivers.control import first_change
 from kernels.ode.intervals import bounds
 from kernels.ode.problem import Problem, Sample
 from kernels.ode.schemes.dop853 import DOP853
@@ -119,11 +120,9 @@ class Integrator:
             settings = [solver.dt]
         else:
             longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
-            settings = [
-                solver.tolerance * METHODS[name].margin * self._care,
-                solver.max_steps,
-                longest,
-            ]
+            tolerance = solver.tolerance * METHODS[name].margin * self._care
+            change = first_change(tolerance, METHODS[name].scheme.error_order)
+            settings = [tolerance, solver.max_steps, longest, change]
         out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES

@@ -1,1 +1,1 @@
-"""Vector types and functions for numba. Nothing here knows what a model is."""
+"""The language in which kernels are written: Python that, when it runs, emits SIMD instructions."""

@@ -1,52 +1,67 @@
 """A dense linear system in each lane."""
 
-from kernels.simd.lanes import Block, called, select, some
+from collections.abc import Callable
+
+from kernels.simd.blocks import Block, Matrix, block, fill
+from kernels.simd.flow import Variable, loop, when
+from kernels.simd.lanes import select, some
+from kernels.simd.routines import called
 
 # Rows are exchanged only for a pivot this much better, so that most lanes never need it.
 _BETTER = 8.0
 
 
+def by_columns(multiply: Callable[[Block, Block], None], out: Matrix) -> None:
+    """Fill a square matrix from `multiply(vector, product)`."""
+    size = len(out)
+    direction, column = block(size), block(size)
+    fill(direction, 0.0)
+    for j in loop(0, size):
+        direction[j] = 1.0
+        multiply(direction, column)
+        direction[j] = 0.0
+        for i in loop(0, size):
+            out[i][j] = column[i]
+
+
 @called
-def factorise(lu: Block) -> None:
+def factorise(lu: Matrix) -> None:
     """Eliminate in place, with pairwise pivoting.
 
     `lu` has n rows of 2n: the matrix, and beside it room to record the exchanges.
     """
     size = len(lu)
-    for k in range(size):
+    for k in loop(0, size):
         top = lu[k]
-        for i in range(k + 1, size):
+        for i in loop(k + 1, size):
             row = lu[i]
             exchange = abs(row[k]) > _BETTER * abs(top[k])
             row[size + k] = select(exchange, 1.0, 0.0)
-            if some(exchange):
-                for j in range(k, size):
-                    top[j], row[j] = (
-                        select(exchange, row[j], top[j]),
-                        select(exchange, top[j], row[j]),
-                    )
+            with when(some(exchange)):
+                for j in loop(k, size):
+                    upper, lower = top[j], row[j]
+                    top[j], row[j] = select(exchange, lower, upper), select(exchange, upper, lower)
             needed = row[k] != 0.0
-            if some(needed):
-                factor = select(needed, row[k] / top[k], 0.0)
-                row[k] = factor
-                for j in range(k + 1, size):
+            with when(some(needed)):
+                factor = row[k] = select(needed, row[k] / top[k], 0.0)
+                for j in loop(k + 1, size):
                     row[j] = row[j] - factor * top[j]
         top[k] = 1.0 / top[k]
 
 
 @called
-def back_substitute(lu: Block, x: Block) -> None:
+def back_substitute(lu: Matrix, x: Block) -> None:
     """Replace the right-hand side `x` by the solution."""
     size = len(lu)
-    for k in range(size):
-        top = x[k]
-        for i in range(k + 1, size):
-            exchange = lu[i][size + k] > 0.0
-            top, below = select(exchange, x[i], top), select(exchange, top, x[i])
-            x[i] = below - lu[i][k] * top
-        x[k] = top
-    for k in range(size - 1, -1, -1):
-        value = x[k]
-        for j in range(size - 1, k, -1):
-            value = value - lu[k][j] * x[j]
-        x[k] = value * lu[k][k]
+    for k in loop(0, size):
+        top = Variable(x[k])
+        for i in loop(k + 1, size):
+            exchange, upper, lower = lu[i][size + k] > 0.0, top.value, x[i]
+            top.value = select(exchange, lower, upper)
+            x[i] = select(exchange, upper, lower) - lu[i][k] * top.value
+        x[k] = top.value
+    for k in loop(size - 1, -1, -1):
+        rest = Variable(x[k])
+        for j in loop(size - 1, k, -1):
+            rest.value -= lu[k][j] * x[j]
+        x[k] = rest.value * lu[k][k]

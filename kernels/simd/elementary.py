@@ -4,9 +4,10 @@ libm would be called once per lane. Each is a polynomial on a reduced range.
 """
 
 import math
+from collections.abc import Callable
 
+from kernels.simd.flow import Variable, when
 from kernels.simd.lanes import (
-    Lanes,
     bits_add,
     bits_and,
     bits_left,
@@ -14,7 +15,6 @@ from kernels.simd.lanes import (
     bits_xor,
     copysign,
     fma,
-    inlined,
     larger,
     polynomial,
     rint,
@@ -25,6 +25,8 @@ from kernels.simd.lanes import (
     smaller,
     some,
 )
+from kernels.simd.routines import inlined
+from kernels.simd.values import Lanes
 
 # Constants as sums of doubles. The head of log(2) ends in zeros, so its multiples are exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
@@ -57,21 +59,18 @@ _FRACTION_BITS = 2**52 - 1
 _LARGEST_REDUCED = 1e9
 
 
-@inlined
 def _two_to_the(n: Lanes) -> Lanes:
     return bits_left(n + (_INTEGER + 1023), 52)
 
 
-@inlined
-def _reduced_exp(x: Lanes, tail: Lanes) -> tuple[Lanes, Lanes]:
+def _reduced_exp(x: Lanes, tail: Lanes | float) -> tuple[Lanes, Lanes]:
     """n and f with exp(x + tail) = 2^n (1 + f)."""
     n = rint(x * (1 / math.log(2)))
     r = (x - n * _LN2[0]) + (tail - n * _LN2[1])
     return n, r + r * r * polynomial(r, _EXP)
 
 
-@inlined
-def _exp(x: Lanes, tail: Lanes) -> Lanes:
+def _exp(x: Lanes, tail: Lanes | float) -> Lanes:
     n, fraction = _reduced_exp(smaller(710.0, larger(-746.0, x)), tail)
     half = rint(0.5 * n)  # 2^n itself may be out of range where the result is not
     return (1.0 + fraction) * _two_to_the(half) * _two_to_the(n - half)
@@ -90,7 +89,6 @@ def tanh(x: Lanes) -> Lanes:
     return copysign(expm1 / (expm1 + 2.0), x)
 
 
-@inlined
 def _reduced_log(x: Lanes) -> tuple[Lanes, Lanes]:
     """n and f with x = 2^n (1 + f), and 1 + f within a factor sqrt(2) of 1."""
     subnormal = x < 2.0**-1022
@@ -100,7 +98,6 @@ def _reduced_log(x: Lanes) -> tuple[Lanes, Lanes]:
     return n - select(subnormal, 54.0, 0.0), mantissa - 1.0
 
 
-@inlined
 def _log_or_limit(x: Lanes, value: Lanes) -> Lanes:
     limit = select(x == 0.0, -math.inf, select(x > 0.0, x, math.nan))
     return select((x > 0.0) & (x < math.inf), value, limit)
@@ -114,13 +111,13 @@ def log(x: Lanes) -> Lanes:
     return _log_or_limit(x, n * _LN2[0] + (f - (s * (f - series) - n * _LN2[1])))
 
 
-@inlined
-def _product(a: Lanes, a_tail: Lanes, b: Lanes, b_tail: Lanes) -> tuple[Lanes, Lanes]:
+def _product(
+    a: Lanes, a_tail: Lanes | float, b: Lanes | float, b_tail: Lanes | float
+) -> tuple[Lanes, Lanes]:
     head = rounded_product(a, b)
     return head, fma(a, b, -head) + (a * b_tail + a_tail * b)
 
 
-@inlined
 def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     """log(x) as a sum of two doubles, since a power multiplies its error by up to 700."""
     n, f = _reduced_log(x)
@@ -156,7 +153,6 @@ def power(x: Lanes, y: Lanes) -> Lanes:
     return select((y == 0.0) | (x == 1.0) | ((x == -1.0) & (abs(y) == math.inf)), 1.0, value)
 
 
-@inlined
 def _sin_beyond(x: Lanes, turns: Lanes, rounded: Lanes) -> Lanes:
     """sin(x - turns*pi), negated where the whole number in the low bits of `rounded` is odd."""
     r = fma(turns, -_PI[2], fma(turns, -_PI[1], fma(turns, -_PI[0], x)))
@@ -164,20 +160,25 @@ def _sin_beyond(x: Lanes, turns: Lanes, rounded: Lanes) -> Lanes:
     return r + r * (r * r) * polynomial(r * r, _SIN)
 
 
+def _unless_far(x: Lanes, value: Lanes, exact: Callable[[Lanes], Lanes]) -> Lanes:
+    far, found = abs(x) > _LARGEST_REDUCED, Variable(value)
+    with when(some(far)):
+        found.value = select(far, exact(x), value)
+    return found.value
+
+
 @inlined
 def sin(x: Lanes) -> Lanes:
     rounded = fma(x, 1 / math.pi, _ROUNDER)
     value = larger(-1.0, smaller(1.0, _sin_beyond(x, rounded - _ROUNDER, rounded)))
-    far = abs(x) > _LARGEST_REDUCED
-    return select(far, scalar_sin(x), value) if some(far) else value
+    return _unless_far(x, value, scalar_sin)
 
 
 @inlined
 def cos(x: Lanes) -> Lanes:
     rounded = fma(x, 1 / math.pi, 0.5) + _ROUNDER
     value = larger(-1.0, smaller(1.0, _sin_beyond(x, rounded - _ROUNDER - 0.5, rounded)))
-    far = abs(x) > _LARGEST_REDUCED
-    return select(far, scalar_cos(x), value) if some(far) else value
+    return _unless_far(x, value, scalar_cos)
 
 
 @inlined
@@ -195,7 +196,6 @@ def atan(x: Lanes) -> Lanes:
     return copysign(angle + (r + r * (r * r) * polynomial(r * r, _ATAN)), x)
 
 
-@inlined
 def rough_power(x: Lanes, y: float) -> Lanes:
     """x^y within 10% for x >= 0 and |y| < 1/2, by reading a double's bits as its logarithm."""
     log2 = bits_add(bits_right(abs(x), 32), _INTEGER_BITS) - (_INTEGER + 1022.95 * 2**20)

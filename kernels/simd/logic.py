@@ -2,7 +2,9 @@
 
 import math
 
-from kernels.simd.lanes import Lanes, inlined, larger, select, smaller
+from kernels.simd.lanes import larger, select, smaller
+from kernels.simd.routines import inlined
+from kernels.simd.values import Lanes
 
 
 @inlined

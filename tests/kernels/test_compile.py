@@ -1,10 +1,12 @@
 import os
 import platform
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+from kernels.compile.folder import private_folder
 from tests.helpers import ROOT, model
 
 PROGRAM = """
@@ -34,11 +36,11 @@ print(compiled.inspect_asm(compiled.signatures[0]))
 """
 
 
-def start(program, argument, **environment):
+def start(program, argument, cwd=ROOT, **environment):
     usual = {key: value for key, value in os.environ.items() if key != "EPISWEEP_CACHE"}
     line = [sys.executable, "-c", program, str(argument)]
     return subprocess.Popen(
-        line, env=usual | environment, stdout=subprocess.PIPE, text=True, cwd=ROOT
+        line, env=usual | environment, stdout=subprocess.PIPE, text=True, cwd=cwd
     )
 
 
@@ -55,6 +57,59 @@ def test_racing_processes_fill_a_cache_that_other_values_reuse_and_damage_does_n
     (entry,) = tmp_path.rglob("*.nbc")
     entry.write_bytes(entry.read_bytes()[:100])
     assert int(finish(start(PROGRAM, 3, **cache))) == 1
+
+
+def test_any_change_to_the_package_or_its_version_makes_new_kernels(tmp_path):
+    for package in ("kernels", "sweep"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    program = "from kernels.compile.cache import _toolchain; print(_toolchain())"
+    changes = {
+        "ode/drivers/layout.py": ("NOT_FINITE, STEP_TOO_SMALL", "STEP_TOO_SMALL, NOT_FINITE"),
+        "ode/switches.py": ("256 *", "128 *"),
+        "__init__.py": ('__version__ = "', '__version__ = "1'),
+    }
+    keys = [finish(start(program, ""))]
+    assert finish(start(program, "", tmp_path)) == keys[0]
+    for name, (old, new) in changes.items():
+        file = tmp_path / "kernels" / name
+        file.write_text(file.read_text().replace(old, new))
+        keys.append(finish(start(program, "", tmp_path)))
+    assert len(set(keys)) == 4
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize(
+    ("exposed", "mode", "owner", "why"),
+    [
+        ("", 0o777, None, "chmod go-w"),
+        ("", 0o775, None, "chmod go-w"),
+        ("", 0o1777, None, "chmod go-w"),
+        ("key", 0o777, None, "chmod go-w"),
+        ("", 0o755, 12345, "another user"),
+    ],
+)
+def test_a_cache_that_others_can_write_is_not_used(
+    tmp_path, monkeypatch, exposed, mode, owner, why
+):
+    folder = tmp_path / "shared" / exposed
+    folder.mkdir(parents=True)
+    folder.chmod(mode)
+    if owner and os.geteuid():
+        pytest.skip("only root can give a folder away")
+    os.chown(folder, owner or -1, -1)
+    monkeypatch.setenv("EPISWEEP_CACHE", str(tmp_path / "shared"))
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "own")
+    with pytest.warns(RuntimeWarning, match=why):
+        assert private_folder("key") == tmp_path / "own" / "key"
+    assert not list(folder.iterdir())
+
+
+def test_kernels_stay_private_under_any_umask_and_numba_setting(tmp_path):
+    places = {"EPISWEEP_CACHE": str(tmp_path / "own"), "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    finish(start("import os; os.umask(0)" + PROGRAM, 2, **places))
+    (entry,) = tmp_path.rglob("*.nbc")
+    assert entry.is_relative_to(tmp_path / "own")
+    assert os.name != "posix" or not (tmp_path / "own").stat().st_mode & 0o077
 
 
 def test_a_home_that_cannot_be_written(tmp_path):

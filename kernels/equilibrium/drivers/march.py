@@ -1,121 +1,121 @@
 """The driver that takes each set a given number of steps further, then looks for a root nearby."""
 
 import math
-from typing import Any
+from typing import Protocol
 
-from kernels.equilibrium.drivers.newton import newton
-from kernels.ode.drivers.control import controller
-from kernels.simd.blocks import block, combine, copy, copy_where, load, matrix, store
-from kernels.simd.lanes import (
-    Block,
-    Lanes,
-    Mask,
-    flush_subnormals,
-    inlined,
-    larger,
-    merged,
-    restore_subnormals,
-    select,
-    smaller,
-    spread,
-)
-from kernels.symbolic.numeric import Floats
+from kernels.equilibrium.drivers.newton import NewtonCode, find_root, is_at_rest
+from kernels.ode.drivers.control import error_ratio, error_weights, first_step, step_factor
+from kernels.ode.drivers.interface import Step, workspace
+from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where, matrix
+from kernels.simd.flow import Variable, each, look_up, loop
+from kernels.simd.lanes import larger, select, smaller, subnormals_flushed
+from kernels.simd.tables import Call
+from kernels.simd.values import Integer, Lanes, Mask, spread
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
-STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH = range(6)
+STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH, GROUPS = range(7)
 # Rows after those. The first two are carried. SPEED is the fastest rate over its state's range.
 STEP, DOUBT, DISTANCE, BEND, SPEED, NOTES = range(6)
 # An infection is kept above this, since an underflow to 0 would be an extinction for good.
 FLOOR = 1e-200
 
 
-def driver(module: Any) -> Any:
-    """The table holds the constants, the carried groups and the carried rows."""
-    LANES, STATES, CONSTANTS, STAGES = module.LANES, module.STATES, module.CONSTANTS, module.STAGES
-    (LU_ROWS, LU_COLUMNS), GAMMA, CAN_RETURN = module.LU_SHAPE, module.GAMMA, module.CAN_RETURN
-    SOLVES, ROOT_OF = round(1 / GAMMA), 1 / module.ERROR_ORDER
-    rates, term_sizes, attempt = module.rates, module.term_sizes, module.attempt
-    back_substitute, find_root, control = module.back_substitute, newton(module), controller(module)
-    weigh, error_ratio, step_factor = control.weigh, control.error_ratio, control.step_factor
-    first_step = control.first_step
+class MarchCode(NewtonCode, Protocol):
+    GAMMA: float
+    # For each state, whether it could grow again from next to nothing.
+    CAN_RETURN: tuple[bool, ...]
 
-    @inlined
-    def propagate(
-        accepted: Mask, h: Lanes, lu: Block, f: Block, error: Block, rows: Block
-    ) -> Lanes:
-        """Carry the accumulated error through the step, and give its size across the flow.
+    def back_substitute(self, lu: Matrix, x: Block) -> None: ...
 
-        It grows large only where neighbouring trajectories part, as they do at a basin's edge.
-        """
-        drift, factor = block(LANES, STATES), 1.0 / (GAMMA * h)
-        copy(drift, rows[DRIFT])
-        for _ in range(SOLVES):
-            combine(drift, None, factor, (1.0, drift))
-            back_substitute(lu, drift)
-        combine(drift, drift, 1.0, (1.0, error))
-        copy_where(rows[DRIFT], drift, accepted)
-        own = cross = flow = spread(1e-300, LANES)
-        for i in range(STATES):
-            inverse = 1.0 / (rows[HIGHEST][i] + 1e-300)
-            a, b = drift[i] * inverse, h * f[i] * inverse
-            own, cross, flow = own + a * a, cross + a * b, flow + b * b
-        # Along the flow an error only changes the timing, unless the flow has all but stopped.
-        return select(accepted, own - cross * cross / (flow + 1e-4), 0.0)
 
-    @inlined
-    def accept(accepted: Mask, y1: Block, rows: Block) -> None:
-        for i in range(STATES):
+class _March:
+    def __init__(self, code: MarchCode, call: Call) -> None:
+        self.code, self.call = code, call
+        self.rows, self.notes = matrix(GROUPS, code.STATES), block(NOTES)
+        self.work = workspace(code)._replace(y=self.rows[STATE])
+        self.h, self.doubt = Variable(spread(0.0)), Variable(spread(0.0))
+
+    def start(self, first: Integer, first_change: Lanes) -> Lanes:
+        """Gives the length of a first step from here."""
+        code, table, work, carried = self.code, self.call.table, self.work, block(2)
+        table.load(work.c, 0, first)
+        for group in range(ROOT):
+            table.load(self.rows[group], code.CONSTANTS + group * code.STATES, first)
+        table.load(carried, code.CONSTANTS + ROOT * code.STATES, first)
+        copy(self.rows[LOW], work.y)
+        copy(self.rows[HIGH], work.y)
+        code.rates(work.y, work.c, work.u, work.k[0])
+        pace = smaller(first_step(first_change, work.y, work.k[0]), 1e100)
+        self.h.value = select(carried[STEP] != carried[STEP], pace, carried[STEP])
+        self.doubt.value = carried[DOUBT]
+        return pace
+
+    def accept(self, accepted: Mask) -> None:
+        rows, y1 = self.rows, self.work.y1
+        for i in each(len(y1)):
             sunk = (rows[STATE][i] != 0.0) & (abs(y1[i]) < FLOOR)
-            y = select(sunk, FLOOR if CAN_RETURN[i] else 0.0, y1[i])
+            y = select(sunk, FLOOR * spread(look_up(self.code.CAN_RETURN, i)), y1[i])
             y = rows[STATE][i] = select(accepted, y, rows[STATE][i])
             rows[HIGHEST][i] = larger(abs(y), rows[HIGHEST][i])
             rows[LOW][i], rows[HIGH][i] = smaller(y, rows[LOW][i]), larger(y, rows[HIGH][i])
 
-    @merged
-    def run(table: Floats, out: Floats, count: int, settings: Floats) -> None:
-        tolerance, steps = settings[0], int(settings[1])
-        c, u, rows = block(LANES, CONSTANTS), block(LANES, 0), matrix(LANES, 6, STATES)
-        y1, noise, weights = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
-        k, e = matrix(LANES, STAGES, STATES), matrix(LANES, 1, STATES)
-        lu, notes, carried = (
-            matrix(LANES, LU_ROWS, LU_COLUMNS),
-            block(LANES, NOTES),
-            block(LANES, 2),
-        )
-        y, zero = rows[STATE], spread(0.0, LANES)
-        opening, usual = 4.0 * tolerance**ROOT_OF, flush_subnormals()
-        for first in range(0, count, LANES):
-            load(c, table, 0, first)
-            for group in range(ROOT):
-                load(rows[group], table, CONSTANTS + group * STATES, first)
-            load(carried, table, CONSTANTS + ROOT * STATES, first)
-            h, doubt = carried[STEP], carried[DOUBT]
-            copy(rows[LOW], y)
-            copy(rows[HIGH], y)
-            rates(y, c, u, k[0])
-            pace = smaller(first_step(opening, y, k[0]), 1e100)
-            h = select(h != h, pace, h)
-            for _ in range(steps):
-                rates(y, c, u, k[0])
-                term_sizes(y, c, u, noise)
-                # At rest, longer and longer steps would only let rounding wander.
-                moving = zero > 0.0
-                for i in range(STATES):
-                    moving = moving | ~(abs(k[0][i]) <= 1e-15 * noise[i])
-                attempt(zero, zero, h, y, c, u, k, lu, y1, e, noise)
-                weigh(tolerance, select(h < 1e-9 * pace, math.inf, 0.0), y, y1, noise, weights)
-                ratio = error_ratio(e, weights)
-                accepted = moving & (ratio <= 1.0)
-                accept(accepted, y1, rows)
-                doubt = larger(propagate(accepted, h, lu, k[0], e[0], rows), doubt)
-                h = select(moving, smaller(h * step_factor(ratio), 1e150), h)
-            notes[STEP], notes[DOUBT], notes[SPEED] = h, doubt, 0.0
-            for i in range(STATES):
-                speed = (abs(k[0][i]) - 1e-15 * noise[i]) / (rows[HIGHEST][i] + 1e-300)
-                notes[SPEED] = larger(notes[SPEED], speed)
-            notes[DISTANCE], notes[BEND] = find_root(y, rows[HIGHEST], c, rows[ROOT])
-            store(rows, out, 0, first)
-            store(notes, out, 6 * STATES, first)
-        restore_subnormals(usual)
+    def propagate_error(self, accepted: Mask, h: Lanes) -> Lanes:
+        """Carry the accumulated error through the step, and give its size across the flow.
 
-    return run
+        It grows large only where neighbouring trajectories part, as they do at a basin's edge.
+        """
+        code, work, rows = self.code, self.work, self.rows
+        drift, factor = block(code.STATES), 1.0 / (code.GAMMA * h)
+        copy(drift, rows[DRIFT])
+        for _ in loop(0, round(1 / code.GAMMA)):
+            combine(drift, None, factor, (1.0, drift))
+            code.back_substitute(work.lu, drift)
+        combine(drift, drift, 1.0, (1.0, work.e[0]))
+        copy_where(rows[DRIFT], drift, accepted)
+        own, cross, flow = (Variable(spread(1e-300)) for _ in range(3))
+        for i in each(code.STATES):
+            inverse = 1.0 / (rows[HIGHEST][i] + 1e-300)
+            a, b = drift[i] * inverse, h * work.k[0][i] * inverse
+            own.value += a * a
+            cross.value += a * b
+            flow.value += b * b
+        # Along the flow an error only changes the timing, unless the flow has all but stopped.
+        return select(accepted, own.value - cross.value * cross.value / (flow.value + 1e-4), 0.0)
+
+    def advance(self, tolerance: Lanes, pace: Lanes) -> None:
+        code, work, h = self.code, self.work, self.h.value
+        code.rates(work.y, work.c, work.u, work.k[0])
+        code.term_sizes(work.y, work.c, work.u, work.noise)
+        # At rest, longer and longer steps would only let rounding wander.
+        moving = ~is_at_rest(work.k[0], work.noise)
+        code.attempt(Step(spread(0.0), spread(0.0), h), work)
+        weights = error_weights(code, work, tolerance, select(h < 1e-9 * pace, math.inf, 0.0))
+        ratio = error_ratio(work.e, weights)
+        accepted = moving & (ratio <= 1.0)
+        self.accept(accepted)
+        self.doubt.value = larger(self.propagate_error(accepted, h), self.doubt.value)
+        self.h.value = select(moving, smaller(h * step_factor(ratio, code.ERROR_ORDER), 1e150), h)
+
+    def deliver(self, first: Integer) -> None:
+        work, rows, notes = self.work, self.rows, self.notes
+        notes[STEP], notes[DOUBT], notes[SPEED] = self.h.value, self.doubt.value, 0.0
+        for i in each(len(work.y)):
+            speed = (abs(work.k[0][i]) - 1e-15 * work.noise[i]) / (rows[HIGHEST][i] + 1e-300)
+            notes[SPEED] = larger(notes[SPEED], speed)
+        notes[DISTANCE], notes[BEND] = find_root(
+            self.code, work.y, rows[HIGHEST], work.c, rows[ROOT]
+        )
+        self.call.out.store(rows.flat, 0, first)
+        self.call.out.store(notes, len(rows.flat), first)
+
+
+def driver(code: MarchCode, call: Call) -> None:
+    """The table holds the constants, the carried groups and the carried rows."""
+    tolerance, steps, first_change = call.settings(3)
+    with subnormals_flushed():
+        march = _March(code, call)
+        for first in call.tiles():
+            pace = march.start(first, first_change)
+            for _ in loop(0, steps.whole()):
+                march.advance(tolerance, pace)
+            march.deliver(first)

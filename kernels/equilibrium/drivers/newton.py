@@ -1,11 +1,15 @@
 """Newton's method on lanes, with a measure of how linear the way to the root was."""
 
 import math
-from typing import Any
+from typing import Protocol
 
-from kernels.simd.blocks import block, copy, matrix
+from kernels.ode.drivers.interface import StepCode
+from kernels.simd.blocks import Block, Matrix, block, copy, matrix
 from kernels.simd.dense import back_substitute, factorise
-from kernels.simd.lanes import Block, Lanes, Mask, called, larger, select, some, spread
+from kernels.simd.flow import Variable, each, leave_if, loop, when
+from kernels.simd.lanes import larger, select, some
+from kernels.simd.routines import called
+from kernels.simd.values import Lanes, Mask, all_lanes, spread
 
 _ITERATIONS = 9
 _CONVERGED = 1e-11
@@ -13,68 +17,74 @@ _CONVERGED = 1e-11
 _FARTHEST = 1.5
 
 
-def newton(module: Any) -> Any:
-    LANES, STATES, DOUBLE = module.LANES, module.STATES, 2 * module.STATES
-    rates, term_sizes, jacobian = module.rates, module.term_sizes, module.jacobian
+class NewtonCode(StepCode, Protocol):
+    def jacobian(self, t: Lanes, mode: Lanes, y: Block, c: Block, out: Matrix) -> None:
+        """Set the first STATES columns."""
 
-    @called
-    def newton_step(x: Block, scale: Block, c: Block, step: Block) -> Mask:
-        """The step in units of `scale`, so that a tiny state gets no rounding from a large one.
 
-        Says where the rates are already no larger than their own rounding.
-        """
-        lu, u, noise = matrix(LANES, STATES, DOUBLE), block(LANES, 0), block(LANES, STATES)
-        zero = spread(0.0, LANES)
-        rates(x, c, u, step)
-        term_sizes(x, c, u, noise)
-        jacobian(zero, zero, x, c, lu)
-        quiet = zero == 0.0
-        for i in range(STATES):
-            quiet = quiet & (abs(step[i]) <= 1e-15 * noise[i])
-            inverse = 1.0 / scale[i]
-            step[i] = -step[i] * inverse
-            for j in range(STATES):
-                lu[i][j] = lu[i][j] * scale[j] * inverse
-        factorise(lu)
-        back_substitute(lu, step)
-        return quiet
+def is_at_rest(f: Block, noise: Block) -> Mask:
+    """Where the rates are no larger than their own rounding."""
+    quiet = Variable(all_lanes(True))
+    for i in each(len(f)):
+        quiet.value &= abs(f[i]) <= 1e-15 * noise[i]
+    return quiet.value
 
-    @called
-    def find_root(y: Block, highest: Block, c: Block, x: Block) -> tuple[Lanes, Lanes]:
-        """Set x to the root near y. Gives its relative distance (inf if there is none), and the
-        fraction of the way by which the first step missed it.
-        """
-        scale, step, opening = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
-        for i in range(STATES):
-            scale[i] = larger(abs(y[i]), 1e-250)
-        copy(x, y)
-        zero = spread(0.0, LANES)
-        active, found = zero == 0.0, zero > 0.0
-        for iteration in range(_ITERATIONS):
-            quiet = newton_step(x, scale, c, step)
-            if iteration == 0:
-                copy(opening, step)
-            small = near = active
-            for i in range(STATES):
-                change = step[i] * scale[i]
-                new = x[i] + change
-                # A dying state only ever shrinks; if 0 is not its root, the next step undoes this.
-                vanished = (abs(new) <= 1e-2 * abs(x[i])) | (abs(new) <= 1e-14 * scale[i])
-                small = small & (abs(change) <= _CONVERGED * abs(x[i]) + 1e-14 * scale[i])
-                near = near & (abs(new - y[i]) <= _FARTHEST * scale[i])
-                x[i] = select(active & ~quiet, select(vanished, 0.0, new), x[i])
-            found = found | small | (active & quiet)
-            active = near & ~found
-            if not some(active):
-                break
-        length = miss = distance = zero
-        for i in range(STATES):
-            way = x[i] - y[i]
-            length = larger(abs(way) / scale[i], length)
-            miss = larger(abs(way / scale[i] - opening[i]), miss)
-            distance = larger(
-                abs(way) / select(x[i] == 0.0, highest[i] + 1e-300, abs(x[i])), distance
-            )
-        return select(found, distance, math.inf), miss / (length + 1e-4)
 
-    return find_root
+def _newton_step(code: NewtonCode, x: Block, scale: Block, c: Block, step: Block) -> Mask:
+    """The step in units of `scale`, so that a tiny state gets no rounding from a large one.
+
+    Says where x is at rest already.
+    """
+    size, zero = code.STATES, spread(0.0)
+    lu, u, noise = matrix(size, 2 * size), block(0), block(size)
+    code.rates(x, c, u, step)
+    code.term_sizes(x, c, u, noise)
+    code.jacobian(zero, zero, x, c, lu)
+    quiet = is_at_rest(step, noise)
+    for i in loop(0, size):
+        inverse = 1.0 / scale[i]
+        step[i] = -step[i] * inverse
+        for j in each(size):
+            lu[i][j] = lu[i][j] * scale[j] * inverse
+    factorise(lu)
+    back_substitute(lu, step)
+    return quiet
+
+
+@called
+def find_root(
+    code: NewtonCode, y: Block, highest: Block, c: Block, x: Block
+) -> tuple[Lanes, Lanes]:
+    """Set x to the root near y. Gives its relative distance (inf if there is none), and the
+    fraction of the way by which the first step missed it.
+    """
+    size = code.STATES
+    scale, step, opening = block(size), block(size), block(size)
+    for i in each(size):
+        scale[i] = larger(abs(y[i]), 1e-250)
+    copy(x, y)
+    active, found = Variable(all_lanes(True)), Variable(all_lanes(False))
+    for iteration in loop(0, _ITERATIONS):
+        quiet = _newton_step(code, x, scale, c, step)
+        with when(iteration == 0):
+            copy(opening, step)
+        small, near = Variable(active.value), Variable(active.value)
+        for i in each(size):
+            change = step[i] * scale[i]
+            new = x[i] + change
+            # A dying state only ever shrinks; if 0 is not its root, the next step undoes this.
+            vanished = (abs(new) <= 1e-2 * abs(x[i])) | (abs(new) <= 1e-14 * scale[i])
+            small.value &= abs(change) <= _CONVERGED * abs(x[i]) + 1e-14 * scale[i]
+            near.value &= abs(new - y[i]) <= _FARTHEST * scale[i]
+            x[i] = select(active.value & ~quiet, select(vanished, 0.0, new), x[i])
+        found.value |= small.value | (active.value & quiet)
+        active.value = near.value & ~found.value
+        leave_if(~some(active.value))
+    length, miss, distance = (Variable(spread(0.0)) for _ in range(3))
+    for i in each(size):
+        way = x[i] - y[i]
+        length.value = larger(abs(way) / scale[i], length.value)
+        miss.value = larger(abs(way / scale[i] - opening[i]), miss.value)
+        unit = select(x[i] == 0.0, highest[i] + 1e-300, abs(x[i]))
+        distance.value = larger(abs(way) / unit, distance.value)
+    return select(found.value, distance.value, math.inf), miss.value / (length.value + 1e-4)

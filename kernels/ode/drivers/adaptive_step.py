@@ -4,175 +4,159 @@ Every decision is masked by lane, so a set's result does not depend on its neigh
 """
 
 import math
-from typing import Any
+from dataclasses import dataclass
 
-from kernels.ode.drivers.control import controller
-from kernels.ode.drivers.layout import (
-    MODE,
-    NOT_FINITE,
-    OWNER,
-    SOLVED,
-    STEP_TOO_SMALL,
-    STIFF,
-    STOP,
-    TOO_MANY_STEPS,
+from kernels.ode.drivers.control import (
+    error_ratio,
+    error_weights,
+    first_step,
+    squared_norm,
+    step_factor,
 )
-from kernels.ode.drivers.recording import recorder
-from kernels.simd.blocks import (
-    block,
-    combine,
-    copy_where,
-    fill,
-    get_lane,
-    load,
-    load_lane,
-    matrix,
-    set_lane,
-    store_lane,
-)
-from kernels.simd.lanes import (
-    Block,
-    Lanes,
-    Mask,
-    first_lane,
-    flush_subnormals,
-    inlined,
-    lane_bits,
-    larger,
-    merged,
-    restore_subnormals,
-    select,
-    smaller,
-    some,
-    spread,
-    sqrt,
-)
-from kernels.symbolic.numeric import Floats
+from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, workspace
+from kernels.ode.drivers.layout import NOT_FINITE, SOLVED, STEP_TOO_SMALL, STIFF, TOO_MANY_STEPS
+from kernels.ode.drivers.recording import Recorder
+from kernels.simd.blocks import Block, block, combine, copy_where
+from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
+from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
+from kernels.simd.tables import Call, lane_of
+from kernels.simd.values import Integer, Lanes, Mask, all_lanes, integer, spread
 
 _STEPS_BETWEEN_CHECKS = 60.0
 # Accuracy alone keeps h*|eigenvalue| below this; above it, stability is what limits the step.
 _STABILITY_LIMITED = 2.5
 
 
-def driver(module: Any) -> Any:
-    LANES, STATES, CONSTANTS, CLOCKS = module.LANES, module.STATES, module.CONSTANTS, module.CLOCKS
-    STAGES, ESTIMATES, (LU_ROWS, LU_COLUMNS) = module.STAGES, module.ESTIMATES, module.LU_SHAPE
-    EXPLICIT, DENSE = not module.IMPLICIT, bool(module.WATCHES or module.GROUPS)
-    ROOT = 1 / module.ERROR_ORDER
-    # The explicit steps that cost as much as starting again with the stiff method.
-    STIFF_COST = 1000.0 + 50.0 * STATES
-    clock, rates, term_sizes = module.clock, module.rates, module.term_sizes
-    attempt, end_slopes = module.attempt, module.end_slopes
-    record, control = recorder(module), controller(module)
-    start, look_inside, arrive, finish = (
-        record.start,
-        record.look_inside,
-        record.arrive,
-        record.finish,
-    )
-    weigh, error_ratio, step_factor = control.weigh, control.error_ratio, control.step_factor
-    squared_norm, first_step = control.squared_norm, control.first_step
-    MARKS, RESULTS = record.MARKS, record.RESULTS
+@dataclass(frozen=True)
+class _Settings:
+    t_end: Lanes
+    tolerance: Lanes
+    max_steps: Lanes
+    longest_step: Lanes
+    first_change: Lanes
 
-    @inlined
-    def refill(
-        lanes: int, queued: int, count: int, y: Block, c: Block, place: Block, table: Floats
-    ) -> int:
-        while lanes:
-            lane = first_lane(lanes)
-            lanes &= lanes - 1
-            set_lane(place, OWNER, lane, queued if queued < count else -1)
-            if queued < count:
-                load_lane(c, table, 0, queued, lane)
-                load_lane(y, table, CONSTANTS, queued, lane)
-                queued += 1
-        return queued
 
-    @inlined
-    def deliver(lanes: int, results: Block, place: Block, out: Floats) -> None:
-        while lanes:
-            lane = first_lane(lanes)
-            lanes &= lanes - 1
-            store_lane(results, out, 0, int(get_lane(place, OWNER, lane)), lane)
+@dataclass
+class _Progress(Variables):
+    t: Lanes
+    # The length of the next step, the steps tried, and when stiffness is next looked for.
+    proposal: Lanes
+    steps: Lanes
+    check_at: Lanes
+    outcome: Lanes
+    # The lanes that hold a set, and those that want a new one.
+    live: Mask
+    done: Mask
+    # The first column that no lane has taken.
+    queued: Integer
 
-    @inlined
-    def is_stiff(
-        h: Lanes, y: Block, f: Block, error: Block, weights: Block, c: Block, u: Block
-    ) -> Mask:
-        """The error of a stiff step lies along its fastest mode, so J times it shows that rate."""
-        moved, change = block(LANES, STATES), block(LANES, STATES)
-        combine(moved, y, 1.0 / sqrt(squared_norm(error, weights)), (1.0, error))
-        rates(moved, c, u, change)
-        combine(change, change, -1.0, (1.0, f))
-        return h * h * squared_norm(change, weights) > _STABILITY_LIMITED**2
 
-    @merged
-    def run(table: Floats, out: Floats, count: int, settings: Floats) -> None:
-        t_end, tolerance, max_steps, longest = settings[0], settings[1], settings[2], settings[3]
-        c, u, place = block(LANES, CONSTANTS), block(LANES, CLOCKS), block(LANES, 4)
-        y, y1, earlier = block(LANES, STATES), block(LANES, STATES), block(LANES, CLOCKS)
-        noise, weights = block(LANES, STATES), block(LANES, STATES)
-        k, e = matrix(LANES, STAGES, STATES), matrix(LANES, ESTIMATES, STATES)
-        lu, extent = matrix(LANES, LU_ROWS, LU_COLUMNS), matrix(LANES, 2, STATES)
-        marks, results = matrix(LANES, 4, MARKS), block(LANES, RESULTS)
-        opening, usual = 4.0 * tolerance**ROOT, flush_subnormals()
-        load(c, table, 0, 0)
-        load(y, table, CONSTANTS, 0)
-        fill(place, 0.0)
-        fill(marks, 0.0)
-        fill(extent, 0.0)
-        t = proposal = steps = check_at = spread(0.0, LANES)
-        queued, done = 0, t == 0.0
-        live = fresh = done
-        while True:
-            if some(done):
-                queued = refill(lane_bits(done), queued, count, y, c, place, table)
-                live = place[OWNER] >= 0.0
-                if not some(live):
-                    break
-                fresh = done & live
-                t, steps = select(done, 0.0, t), select(done, 0.0, steps)
-                check_at = select(done, _STEPS_BETWEEN_CHECKS, check_at)
-                start(fresh, t_end, y, c, marks, place, extent, table)
-            clock(t, place[MODE], c, u)
-            rates(y, c, u, k[0])
-            term_sizes(y, c, u, noise)
-            if some(done):
-                guess = larger(first_step(opening, y, k[0]), 1e-12 * t_end)
-                proposal = select(fresh, smaller(guess, 0.1 * longest), proposal)
-            lands = t + 1.01 * proposal >= place[STOP]
-            t1 = select(lands, place[STOP], t + proposal)
-            h = t1 - t
-            attempt(t, place[MODE], h, y, c, u, k, lu, y1, e, noise)
-            weigh(tolerance, select(h < 1e-11 * t_end, math.inf, 0.0), y, y1, noise, weights)
-            ratio = error_ratio(e, weights)
-            accepted, steps = live & (ratio <= 1.0), steps + 1.0
+def _is_stiff(code: ProblemCode, step: Step, work: Workspace, weights: Block) -> Mask:
+    """The error of a stiff step lies along its fastest mode, so J times it shows that rate."""
+    u, moved, change = block(code.CLOCKS), block(code.STATES), block(code.STATES)
+    code.clock(step.t, step.mode, work.c, u)
+    combine(moved, work.y, 1.0 / sqrt(squared_norm(work.e[0], weights)), (1.0, work.e[0]))
+    code.rates(moved, work.c, u, change)
+    combine(change, change, -1.0, (1.0, work.k[0]))
+    return step.h * step.h * squared_norm(change, weights) > _STABILITY_LIMITED**2
 
-            outcome = select(steps >= max_steps, TOO_MANY_STEPS, SOLVED)
-            if EXPLICIT and some(accepted & (steps >= check_at)):
-                checked = accepted & (steps >= check_at)
-                check_at = select(checked, steps + _STEPS_BETWEEN_CHECKS, check_at)
-                clock(t, place[MODE], c, earlier)
-                stiff = is_stiff(h, y, k[0], e[0], weights, c, earlier) & (
-                    t_end - t > STIFF_COST * proposal
-                )
-                outcome = select(checked & stiff, STIFF, outcome)
-            if DENSE:
-                end_slopes(t, place[MODE], h, y, y1, c, u, k)
-                look_inside(accepted, t, h, t1, t_end, y, y1, c, k, marks, place, out)
-            copy_where(y, y1, accepted)
-            t = select(accepted, t1, t)
-            arrive(accepted, t, t_end, y, c, marks, place, extent, table)
 
-            # A step cut short by a switch says nothing against the longer one proposed.
-            next_step = smaller(h * step_factor(ratio), longest)
-            proposal = select(accepted & lands, larger(next_step, proposal), next_step)
-            stuck = ~(proposal > 4e-16 * t + 1e-60 * t_end)
-            outcome = select(stuck, select(ratio < math.inf, STEP_TOO_SMALL, NOT_FINITE), outcome)
-            done = live & ((t >= t_end) | (outcome != SOLVED))
-            if some(done):
-                finish(select(t >= t_end, SOLVED, outcome), steps, t, y, c, marks, extent, results)
-                deliver(lane_bits(done), results, place, out)
-        restore_subnormals(usual)
+class _Run:
+    def __init__(self, code: ProblemCode, call: Call) -> None:
+        self.code, self.call, self.work = code, call, workspace(code)
+        self.settings = _Settings(*call.settings(5))
+        self.record = Recorder.of(code, call, self.work, self.settings.t_end)
+        zero, everyone = spread(0.0), all_lanes(True)
+        self.now = _Progress(zero, zero, zero, zero, zero, everyone, everyone, integer(0))
+        # A lane that never gets a set still computes, so it needs numbers.
+        call.table.load(self.work.c, 0, integer(0))
+        call.table.load(self.work.y, code.CONSTANTS, integer(0))
 
-    return run
+    def refill(self) -> None:
+        now, table, column = self.now, self.call.table, self.record.column
+        column[0] = select(now.done, -1.0, column[0])
+        for lane in lanes_in(now.done):
+            leave_if(now.queued == self.call.count)
+            lane_of(column, 0, lane).set(now.queued)
+            table.load_lane(self.work.c, 0, now.queued, lane)
+            table.load_lane(self.work.y, self.code.CONSTANTS, now.queued, lane)
+            now.queued += 1
+        now.live = column[0] >= 0.0
+
+    def restart(self) -> None:
+        now = self.now
+        now.t, now.steps = select(now.done, 0.0, now.t), select(now.done, 0.0, now.steps)
+        now.check_at = select(now.done, _STEPS_BETWEEN_CHECKS, now.check_at)
+        self.record.start(now.done & now.live)
+
+    def propose(self) -> Mask:
+        """Find the rates, and a first step for new sets. Says whose step lands on a stop."""
+        code, work, now, settings = self.code, self.work, self.now, self.settings
+        code.clock(now.t, self.record.segment.mode, work.c, work.u)
+        code.rates(work.y, work.c, work.u, work.k[0])
+        code.term_sizes(work.y, work.c, work.u, work.noise)
+        with when(some(now.done)):
+            guess = first_step(settings.first_change, work.y, work.k[0])
+            guess = smaller(larger(guess, 1e-12 * settings.t_end), 0.1 * settings.longest_step)
+            now.proposal = select(now.done & now.live, guess, now.proposal)
+        return now.t + 1.01 * now.proposal >= self.record.segment.stop
+
+    def check_stiffness(self, accepted: Mask, step: Step, weights: Block) -> None:
+        now = self.now
+        checked = accepted & (now.steps >= now.check_at)
+        with when(some(checked)):
+            now.check_at = select(checked, now.steps + _STEPS_BETWEEN_CHECKS, now.check_at)
+            # The explicit steps that cost as much as starting again with the stiff method.
+            restart_cost = 1000.0 + 50.0 * self.code.STATES
+            far = self.settings.t_end - now.t > restart_cost * now.proposal
+            stiff = _is_stiff(self.code, step, self.work, weights)
+            now.outcome = select(checked & stiff & far, STIFF, now.outcome)
+
+    def advance(self) -> None:
+        code, work, now, settings = self.code, self.work, self.now, self.settings
+        lands = self.propose()
+        t1 = select(lands, self.record.segment.stop, now.t + now.proposal)
+        step = Step(now.t, self.record.segment.mode, t1 - now.t)
+        code.attempt(step, work)
+        exempt = select(step.h < 1e-11 * settings.t_end, math.inf, 0.0)
+        weights = error_weights(code, work, settings.tolerance, exempt)
+        ratio = error_ratio(work.e, weights)
+        accepted = now.live & (ratio <= 1.0)
+        now.steps += 1.0
+        now.outcome = select(now.steps >= settings.max_steps, TOO_MANY_STEPS, SOLVED)
+        if not code.IMPLICIT:
+            self.check_stiffness(accepted, step, weights)
+        if self.record.looks_inside:
+            code.end_slopes(step, work)
+            self.record.look_inside(accepted, step, t1, work)
+        copy_where(work.y, work.y1, accepted)
+        now.t = select(accepted, t1, now.t)
+        self.record.arrive(accepted, now.t)
+
+        # A step cut short by a switch says nothing against the longer one proposed.
+        length = smaller(step.h * step_factor(ratio, code.ERROR_ORDER), settings.longest_step)
+        now.proposal = select(accepted & lands, larger(length, now.proposal), length)
+        stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)
+        failure = select(ratio < math.inf, STEP_TOO_SMALL, NOT_FINITE)
+        now.outcome = select(stuck, failure, now.outcome)
+        now.done = now.live & ((now.t >= settings.t_end) | (now.outcome != SOLVED))
+
+    def deliver(self) -> None:
+        now = self.now
+        outcome = select(now.t >= self.settings.t_end, SOLVED, now.outcome)
+        results = self.record.finish(outcome, now.steps, now.t)
+        for lane in lanes_in(now.done):
+            self.call.out.store_lane(results, 0, lane_of(self.record.column, 0, lane).whole(), lane)
+
+
+def driver(code: ProblemCode, call: Call) -> None:
+    with subnormals_flushed():
+        run = _Run(code, call)
+        for _ in forever():
+            with when(some(run.now.done)):
+                run.refill()
+                leave_if(~some(run.now.live))
+                run.restart()
+            run.advance()
+            with when(some(run.now.done)):
+                run.deliver()

@@ -5,83 +5,76 @@ fractions are then alike, and a seed or a trough of 1e-100 is followed as closel
 """
 
 import math
-from types import SimpleNamespace
-from typing import Any
 
-from kernels.simd.blocks import block
+from kernels.ode.drivers.interface import StepCode, Workspace
+from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
-from kernels.simd.lanes import Block, Lanes, inlined, larger, select, smaller, spread, sqrt
+from kernels.simd.flow import Variable, each
+from kernels.simd.lanes import larger, select, smaller, sqrt
+from kernels.simd.values import Lanes, spread
 
 # No error estimate can fall below the rounding of the terms that make up a rate.
 _ROUNDING = 2e-15
-SMALLEST_ERROR = 1e-290
+_SMALLEST_ERROR = 1e-290
 # A state that is exactly 0 has no size yet, so it borrows this fraction of the largest state's.
 _BORROWED = 1e-12
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 8.0, 0.2
 _GROWTH_TAKEN = 0.35
 
 
-def controller(module: Any) -> SimpleNamespace:
-    LANES, STATES, TANGENTS = module.LANES, module.STATES, module.TANGENTS
-    TWO_ESTIMATES, EXPONENT = module.ESTIMATES == 2, -1 / module.ERROR_ORDER
+def error_weights(code: StepCode, work: Workspace, tolerance: Lanes, exempt: Lanes) -> Block:
+    """For each state, 1 over the error that it may have.
 
-    @inlined
-    def weigh(
-        tolerance: float, exempt: Lanes, y: Block, y1: Block, noise: Block, weights: Block
-    ) -> None:
-        """Set each state's weight to 1 over the error that it may have.
+    Where `exempt` is inf, a state that leaves 0 is let go: one that grows like t^20 or sqrt(t)
+    has the same relative error however short its first step.
+    """
+    sizes, weights, greatest = block(code.STATES), block(code.STATES), Variable(spread(0.0))
+    for i in each(code.STATES):
+        sizes[i] = larger(abs(work.y[i]), abs(work.y1[i]))
+        greatest.value = larger(sizes[i], greatest.value)
+    for i in each(code.TANGENTS):
+        sizes[code.TANGENTS + i] = larger(sizes[i], sizes[code.TANGENTS + i])
+    newborn = tolerance * _BORROWED * greatest.value + exempt + _SMALLEST_ERROR
+    for i in each(code.STATES):
+        least = select(work.y[i] == 0.0, newborn, _SMALLEST_ERROR) + _ROUNDING * work.noise[i]
+        weights[i] = 1.0 / (tolerance * sizes[i] + least)
+    return weights
 
-        Where `exempt` is inf, a state that leaves 0 is let go: one that grows like t^20 or sqrt(t)
-        has the same relative error however short its first step.
-        """
-        sizes, greatest = block(LANES, STATES), spread(0.0, LANES)
-        for i in range(STATES):
-            sizes[i] = larger(abs(y[i]), abs(y1[i]))
-            greatest = larger(sizes[i], greatest)
-        for i in range(TANGENTS):
-            sizes[TANGENTS + i] = larger(sizes[i], sizes[TANGENTS + i])
-        newborn = tolerance * _BORROWED * greatest + exempt + SMALLEST_ERROR
-        for i in range(STATES):
-            least = select(y[i] == 0.0, newborn, SMALLEST_ERROR) + _ROUNDING * noise[i]
-            weights[i] = 1.0 / (tolerance * sizes[i] + least)
 
-    @inlined
-    def squared_norm(vector: Block, weights: Block) -> Lanes:
-        total = spread(0.0, LANES)
-        for i in range(STATES):
-            total = total + (vector[i] * weights[i]) * (vector[i] * weights[i])
-        return total
+def squared_norm(vector: Block, weights: Block) -> Lanes:
+    total = Variable(spread(0.0))
+    for i in each(len(vector)):
+        weighted = vector[i] * weights[i]
+        total.value += weighted * weighted
+    return total.value
 
-    @inlined
-    def error_ratio(e: Block, weights: Block) -> Lanes:
-        """The step's error over what it may have; inf if the step is not finite."""
-        square = squared_norm(e[0], weights)
-        if TWO_ESTIMATES:
-            # The ratio of the two estimates extrapolates to the order of the step itself.
-            square = square * square / (square + 0.01 * squared_norm(e[1], weights) + 1e-300)
-        return smaller(sqrt(square), math.inf)
 
-    @inlined
-    def step_factor(ratio: Lanes) -> Lanes:
-        # An estimate that is small by luck must not lengthen the step as much as it seems to allow.
-        wanted = _SAFETY * rough_power(ratio, EXPONENT)
-        wanted = smaller(wanted, 1.0 + _GROWTH_TAKEN * (wanted - 1.0))
-        return smaller(larger(wanted, _MOST_SHRINKAGE), _MOST_GROWTH)
+def error_ratio(e: Matrix, weights: Block) -> Lanes:
+    """The step's error over what it may have; inf if the step is not finite."""
+    square = squared_norm(e[0], weights)
+    if len(e) == 2:
+        # The ratio of the two estimates extrapolates to the order of the step itself.
+        square = square * square / (square + 0.01 * squared_norm(e[1], weights) + 1e-300)
+    return smaller(sqrt(square), math.inf)
 
-    @inlined
-    def first_step(tolerance_root: float, y: Block, f: Block) -> Lanes:
-        """From the fastest relative change, ignoring states too small to have their own pace."""
-        greatest = pace = spread(1e-300, LANES)
-        for i in range(STATES):
-            greatest = larger(abs(y[i]), greatest)
-        for i in range(STATES):
-            pace = larger(abs(f[i]) / (abs(y[i]) + 0.01 * greatest), pace)
-        return tolerance_root / pace
 
-    return SimpleNamespace(
-        weigh=weigh,
-        squared_norm=squared_norm,
-        error_ratio=error_ratio,
-        step_factor=step_factor,
-        first_step=first_step,
-    )
+def step_factor(ratio: Lanes, order: int) -> Lanes:
+    # An estimate that is small by luck must not lengthen the step as much as it seems to allow.
+    wanted = _SAFETY * rough_power(ratio, -1 / order)
+    wanted = smaller(wanted, 1.0 + _GROWTH_TAKEN * (wanted - 1.0))
+    return smaller(larger(wanted, _MOST_SHRINKAGE), _MOST_GROWTH)
+
+
+def first_change(tolerance: float, order: int) -> float:
+    """The relative change that a first step may make."""
+    return 4.0 * math.pow(tolerance, 1 / order)
+
+
+def first_step(change: Lanes, y: Block, f: Block) -> Lanes:
+    """From the fastest relative change, ignoring states too small to have their own pace."""
+    greatest, pace = Variable(spread(1e-300)), Variable(spread(1e-300))
+    for i in each(len(y)):
+        greatest.value = larger(abs(y[i]), greatest.value)
+    for i in each(len(y)):
+        pace.value = larger(abs(f[i]) / (abs(y[i]) + 0.01 * greatest.value), pace.value)
+    return change / pace.value

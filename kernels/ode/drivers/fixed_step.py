@@ -1,25 +1,22 @@
 """The driver for a fixed step: a tile of sets marches from 0 to t_end together."""
 
-import math
-from typing import Any
-
-from kernels.ode.drivers.layout import MODE, OWNER, SOLVED, STOP, UNSTABLE
-from kernels.ode.drivers.recording import HIGHEST, recorder
-from kernels.simd.blocks import block, copy, copy_where, fill, load, matrix, set_lane, store
+from kernels.ode.drivers.interface import ProblemCode, Step, workspace
+from kernels.ode.drivers.layout import SOLVED, UNSTABLE
+from kernels.ode.drivers.recording import Recorder
+from kernels.simd.blocks import Block, block, copy, copy_where, fill
+from kernels.simd.emitter import current
+from kernels.simd.flow import Variable, each, forever, leave_if, loop, when
 from kernels.simd.lanes import (
-    Block,
-    Lanes,
-    flush_subnormals,
-    inlined,
+    ceil,
     larger,
-    merged,
-    restore_subnormals,
+    rounded_product,
     select,
     smaller,
     some,
-    spread,
+    subnormals_flushed,
 )
-from kernels.symbolic.numeric import Floats
+from kernels.simd.tables import Call, lane_of
+from kernels.simd.values import Integer, Lanes, Mask, all_lanes, spread
 
 # The state is surveyed after each of the first steps, and from then on once in this many.
 _SURVEY = 16
@@ -27,87 +24,85 @@ _SURVEY = 16
 _LOST = 0.1
 
 
-def driver(module: Any) -> Any:
-    LANES, STATES, CONSTANTS, CLOCKS = module.LANES, module.STATES, module.CONSTANTS, module.CLOCKS
-    STAGES, END, SWITCHED = module.STAGES, module.END, module.SWITCHED
-    clock, rates, attempt, end_slopes = (
-        module.clock,
-        module.rates,
-        module.attempt,
-        module.end_slopes,
-    )
-    record = recorder(module)
-    start, look_inside, arrive, finish = (
-        record.start,
-        record.look_inside,
-        record.arrive,
-        record.finish,
-    )
-    MARKS, RESULTS = record.MARKS, record.RESULTS
+class _Run:
+    def __init__(self, code: ProblemCode, call: Call, t_end: Lanes) -> None:
+        self.code, self.call, self.work = code, call, workspace(code)
+        self.record = Recorder.of(code, call, self.work, t_end)
+        self.t = Variable(spread(0.0))
+        # The greatest estimate for each state, times 6.
+        self.errors = block(code.STATES)
 
-    @inlined
-    def note_error(h: Lanes, k: Block, errors: Block) -> None:
+    def find_rates(self) -> None:
+        work = self.work
+        self.code.clock(self.t.value, self.record.segment.mode, work.c, work.u)
+        self.code.rates(work.y, work.c, work.u, work.k[0])
+
+    def start(self, first: Integer) -> None:
+        self.call.table.load(self.work.c, 0, first)
+        self.call.table.load(self.work.y, self.code.CONSTANTS, first)
+        for lane in loop(0, current().width):
+            lane_of(self.record.column, 0, lane).set(first + lane)
+        fill(self.errors, 0.0)
+        self.record.start(all_lanes(True))
+        self.t.value = spread(0.0)
+        self.find_rates()
+
+    def advance(self, live: Mask, h: Lanes, t1: Lanes) -> None:
+        step, work = Step(self.t.value, self.record.segment.mode, h), self.work
+        self.code.attempt(step, work)
+        self.code.end_slopes(step, work)
+        if self.record.looks_inside:
+            self.record.look_inside(live, step, t1, work)
+        copy_where(work.y, work.y1, live)
+        self.t.value = t1
+
+    def survey(self, live: Mask, h: Lanes) -> None:
         """The last stage and the final slope differ by what an embedded order-3 step would miss."""
-        for i in range(STATES):
-            errors[i] = larger(abs(h * (k[END][i] - k[END - 1][i])), errors[i])
+        slope, stage = self.work.k[self.code.END], self.work.k[self.code.END - 1]
+        for i in each(self.code.STATES):
+            self.errors[i] = larger(abs(h * (slope[i] - stage[i])), self.errors[i])
+        self.record.arrive(live, self.t.value)
 
-    @inlined
-    def relative_error(errors: Block, extent: Block) -> Lanes:
-        greatest = worst = spread(1e-300, LANES)
-        for i in range(STATES):
-            greatest = larger(extent[HIGHEST][i], greatest)
-        for i in range(STATES):
-            worst = larger(errors[i] / (6.0 * (extent[HIGHEST][i] + 1e-12 * greatest)), worst)
-        return worst
+    def advance_in_parts(self, grid: Lanes) -> None:
+        """Lanes that meet a switch take the step in parts, while the others wait."""
+        for _ in forever():
+            t, t1 = self.t.value, smaller(self.record.segment.stop, grid)
+            self.find_rates()
+            self.advance(t < t1, t1 - t, t1)
+            self.survey(t < t1, t1 - t)
+            leave_if(~some(t1 < grid))
 
-    @merged
-    def run(table: Floats, out: Floats, count: int, settings: Floats) -> None:
-        t_end, dt = settings[0], settings[1]
-        steps = max(1, math.ceil(t_end / dt - 1e-9))
-        c, u, place = block(LANES, CONSTANTS), block(LANES, CLOCKS), block(LANES, 4)
-        y, y1, errors = block(LANES, STATES), block(LANES, STATES), block(LANES, STATES)
-        k, extent = matrix(LANES, STAGES, STATES), matrix(LANES, 2, STATES)
-        marks, results = matrix(LANES, 4, MARKS), block(LANES, RESULTS)
-        everyone = spread(1.0, LANES) > 0.0
-        usual = flush_subnormals()
-        for first in range(0, count, LANES):
-            load(c, table, 0, first)
-            load(y, table, CONSTANTS, first)
-            for lane in range(LANES):
-                set_lane(place, OWNER, lane, first + lane)
-            fill(errors, 0.0)
-            start(everyone, t_end, y, c, marks, place, extent, table)
-            t, step = spread(0.0, LANES), 1
-            clock(t, place[MODE], c, u)
-            rates(y, c, u, k[0])
-            while step <= steps:
-                grid = step * dt if step < steps else t_end
-                if SWITCHED:
-                    # Lanes that meet a switch take the step in parts, while the others wait.
-                    t1 = smaller(place[STOP], grid)
-                    live, h = t < t1, t1 - t
-                    clock(t, place[MODE], c, u)
-                    rates(y, c, u, k[0])
+    def deliver(self, first: Integer) -> None:
+        error = _relative_error(self.errors, self.record.highest)
+        results = self.record.finish(select(error > _LOST, UNSTABLE, SOLVED), error, self.t.value)
+        self.call.out.store(results, 0, first)
+
+
+def _relative_error(errors: Block, highest: Block) -> Lanes:
+    greatest, worst = Variable(spread(1e-300)), Variable(spread(1e-300))
+    for i in each(len(errors)):
+        greatest.value = larger(highest[i], greatest.value)
+    for i in each(len(errors)):
+        worst.value = larger(errors[i] / (6.0 * (highest[i] + 1e-12 * greatest.value)), worst.value)
+    return worst.value
+
+
+def driver(code: ProblemCode, call: Call) -> None:
+    t_end, dt = call.settings(2)
+    steps = larger(ceil(t_end / dt - 1e-9), 1.0).whole()
+    last_dt = t_end - rounded_product(steps - 1, dt)
+    with subnormals_flushed():
+        run = _Run(code, call, t_end)
+        for first in call.tiles():
+            run.start(first)
+            for number in loop(1, steps + 1):
+                grid = select(number < steps, rounded_product(number, dt), t_end)
+                if code.SWITCHED:
+                    run.advance_in_parts(grid)
                 else:
-                    t1 = spread(grid, LANES)
-                    live, h = (
-                        everyone,
-                        spread(dt if step < steps else t_end - (step - 1) * dt, LANES),
-                    )
-                attempt(t, place[MODE], h, y, c, u, k, None, y1, None, None)
-                end_slopes(t, place[MODE], h, y, y1, c, u, k)
-                look_inside(live, t, h, t1, t_end, y, y1, c, k, marks, place, out)
-                copy_where(y, y1, live)
-                t = t1
-                if SWITCHED or step <= _SURVEY or (steps - step) % _SURVEY == 0:
-                    note_error(h, k, errors)
-                    arrive(live, t, t_end, y, c, marks, place, extent, table)
-                copy(k[0], k[END])
-                if not (SWITCHED and some(t < grid)):
-                    step += 1
-            error = relative_error(errors, extent)
-            finish(select(error > _LOST, UNSTABLE, SOLVED), error, t, y, c, marks, extent, results)
-            store(results, out, 0, first)
-        restore_subnormals(usual)
-
-    return run
+                    h = select(number < steps, dt, last_dt)
+                    run.advance(all_lanes(True), h, grid)
+                    with when((number <= _SURVEY) | ((steps - number) % _SURVEY == 0)):
+                        run.survey(all_lanes(True), h)
+                    copy(run.work.k[0], run.work.k[code.END])
+            run.deliver(first)

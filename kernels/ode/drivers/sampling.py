@@ -1,77 +1,67 @@
 """Values at given times, read from each step's interpolant straight into the output."""
 
 import math
-from types import SimpleNamespace
-from typing import Any
+from dataclasses import dataclass
 
-from kernels.ode.drivers.layout import DUE, INDEX, OWNER
-from kernels.ode.drivers.watching import interpolate
-from kernels.simd.blocks import block, get_lane
-from kernels.simd.lanes import (
-    Block,
-    Lanes,
-    Mask,
-    called,
-    first_lane,
-    inlined,
-    lane_bits,
-    larger,
-    select,
-    smaller,
-    some,
-    spread,
-)
-from kernels.symbolic.numeric import Floats
+from kernels.ode.drivers.interface import ProblemCode
+from kernels.ode.drivers.interpolation import Interpolant
+from kernels.simd.blocks import Block, block
+from kernels.simd.flow import Variable, as_long_as, each, lanes_in, look_up, loop
+from kernels.simd.lanes import larger, select, smaller, some
+from kernels.simd.routines import called
+from kernels.simd.tables import Table, lane_of
+from kernels.simd.values import Index, Lanes, Mask, all_lanes, spread
 
 
-def sampler(module: Any) -> SimpleNamespace:
-    LANES, STATES, GROUPS, MEMBERS = module.LANES, module.STATES, module.GROUPS, module.MOST_MEMBERS
-    TABLE, sampled, sample_times = module.GROUP_TABLE, module.sampled, module.sample_times
+@dataclass(frozen=True)
+class Sampler:
+    code: ProblemCode
+    c: Block
+    t_end: Lanes
+    out: Table
+    column: Block
+    # For each group, the number and the time of its next sample.
+    index: Block
+    due: Block
 
-    @inlined
-    def schedule(
-        group: int, chosen: Mask, index: Lanes, t_end: float, c: Block, marks: Block
-    ) -> None:
-        start, spacing = block(LANES, GROUPS), block(LANES, GROUPS)
-        sample_times(c, start, spacing)
-        due = smaller(larger(start[group] + index * spacing[group], 0.0), t_end)
-        marks[INDEX][group] = select(chosen, index, marks[INDEX][group])
-        marks[DUE][group] = select(
-            chosen, select(index < TABLE[group][2], due, math.inf), marks[DUE][group]
-        )
+    def _schedule(self, group: Index, chosen: Mask, index: Lanes) -> None:
+        start, spacing = block(len(self.due)), block(len(self.due))
+        self.code.sample_times(self.c, start, spacing)
+        due = smaller(larger(start[group] + index * spacing[group], 0.0), self.t_end)
+        due = select(index < look_up(self.code.GROUP_COUNTS, group), due, math.inf)
+        self.index[group] = select(chosen, index, self.index[group])
+        self.due[group] = select(chosen, due, self.due[group])
 
-    @inlined
-    def restart(fresh: Mask, t_end: float, c: Block, marks: Block) -> None:
-        for group in range(GROUPS):
-            schedule(group, fresh, spread(0.0, LANES), t_end, c, marks)
+    def restart(self, fresh: Mask) -> None:
+        for group in loop(0, len(self.due)):
+            self._schedule(group, fresh, spread(0.0))
 
-    @inlined
-    def wanted(t1: Lanes, marks: Block) -> Mask:
-        found = spread(0.0, LANES) > 0.0
-        for group in range(GROUPS):
-            found = found | (marks[DUE][group] <= t1)
-        return found
+    def wanted(self, t1: Lanes) -> Mask:
+        found = Variable(all_lanes(False))
+        for group in each(len(self.due)):
+            found.value |= self.due[group] <= t1
+        return found.value
+
+    def _write(self, group: Index, chosen: Mask, values: Block) -> None:
+        code = self.code
+        row, count = look_up(code.GROUP_ROWS, group), look_up(code.GROUP_COUNTS, group)
+        for lane in lanes_in(chosen):
+            first = row + lane_of(self.index, group, lane).whole()
+            column = lane_of(self.column, 0, lane).whole()
+            for member in loop(0, look_up(code.GROUP_MEMBERS, group)):
+                self.out.cell(first + member * count, column).set(lane_of(values, member, lane))
+
+    def _take_group(self, group: Index, live: Mask, inside: Interpolant, t1: Lanes) -> None:
+        y, f = block(self.code.STATES), block(self.code.STATES)
+        values = block(max(self.code.GROUP_MEMBERS))
+        for _ in as_long_as(lambda: some(live & (self.due[group] <= t1))):
+            time = self.due[group]
+            inside.evaluate((time - inside.step.t) / inside.step.h, y, f)
+            self.code.sampled(group, time, time, y, self.c, values)
+            self._write(group, live & (time <= t1), values)
+            self._schedule(group, live & (time <= t1), self.index[group] + 1.0)
 
     @called
-    def take(
-        live: Mask, t: Lanes, h: Lanes, t1: Lanes, t_end: float, d: Block, c: Block,
-        marks: Block, place: Block, out: Floats,
-    ) -> None:  # fmt: skip
-        y, f, values = block(LANES, STATES), block(LANES, STATES), block(LANES, MEMBERS)
-        for group in range(GROUPS):
-            row, members, count = TABLE[group]
-            while some(live & (marks[DUE][group] <= t1)):
-                when = marks[DUE][group]
-                interpolate((when - t) / h, h, d, y, f)
-                sampled(group, when, when, y, c, values)
-                lanes = lane_bits(live & (when <= t1))
-                while lanes:
-                    lane = first_lane(lanes)
-                    lanes &= lanes - 1
-                    first = row + int(get_lane(marks[INDEX], group, lane))
-                    column = int(get_lane(place, OWNER, lane))
-                    for member in range(members):
-                        out[first + member * count, column] = get_lane(values, member, lane)
-                schedule(group, live & (when <= t1), marks[INDEX][group] + 1.0, t_end, c, marks)
-
-    return SimpleNamespace(restart=restart, wanted=wanted, take=take)
+    def take(self, live: Mask, inside: Interpolant, t1: Lanes) -> None:
+        for group in loop(0, len(self.due)):
+            self._take_group(group, live, inside, t1)

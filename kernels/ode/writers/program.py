@@ -1,6 +1,7 @@
 """A problem and a method, written out as one kernel."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel
@@ -24,22 +25,28 @@ class Program:
     height: int
 
 
-def _write_watches(source: SystemSource, watches: list[Watch]) -> None:
-    keys = source.hoist(watch.key for watch in watches)
+def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
+    """Gives them in the order of their rows. A peak and its time share their key."""
+    groups: dict[tuple[Expr, bool], list[Watch]] = {}
+    for watch in watches:
+        groups.setdefault((watch.key, watch.first), []).append(watch)
+    watches = [watch for members in groups.values() for watch in members]
+    keys, firsts = source.hoist(key for key, _ in groups), tuple(first for _, first in groups)
     flow = {x: named("state", f"rate {x.value.name}") for x in source.system.states}
     source.locate("f", flow.values())
     moving = dependents(keys, "state")
     # A key that jumps with a state can rise with no slope to show it.
     jumpy = [any(x.op in JUMPS and x in moving for x in walk([key])) for key in keys]
     source.define(
-        WATCHES=len(watches),
-        FIRST=(*(watch.first for watch in watches), False),
-        ABRUPT=(*(w.first or flag for w, flag in zip(watches, jumpy, strict=True)), False),
+        FIRST=firsts,
+        ABRUPT=tuple(first or flag for first, flag in zip(firsts, jumpy, strict=True)),
+        VALUE_STARTS=tuple(accumulate(map(len, groups.values()), initial=0)),
     )
     slopes = along(keys, flow | {TIME: ONE})
     source.function("keys(t, mode, y, f, c, g, s)", into("g", keys) + into("s", slopes))
     values = source.hoisted("values", (watch.value for watch in watches))
     source.function("watched(t, mode, edge, shift, y, c, g, values)", into("g", keys) + values)
+    return watches
 
 
 def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dict[Sample, int]:
@@ -53,15 +60,12 @@ def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dic
         for sample in members:
             rows[sample], row = row, row + sample.count
         body = source.statements(source.hoisted("values", (sample.value for sample in members)))
-        lines += [f"if group == {index}:", *(f"    {line}" for line in body)]
+        lines += [f"with when(group == {index}):", *(f"    {line}" for line in body)]
     source.define(
-        GROUPS=len(groups),
-        MOST_MEMBERS=max(map(len, groups.values()), default=0),
-        GROUP_TABLE=(*(
-            (start, len(members), members[0].count)
-            for start, members in zip(starts, groups.values(), strict=True)
-        ), (0, 0, 0)),
-    )  # fmt: skip
+        GROUP_ROWS=tuple(starts),
+        GROUP_MEMBERS=tuple(map(len, groups.values())),
+        GROUP_COUNTS=tuple(count for _, _, count in groups),
+    )
     source.procedure("sampled(group, t, mode, y, c, values)", lines)
     times = source.hoisted("start", (start for start, _, _ in groups))
     times += source.hoisted("spacing", (spacing for _, spacing, _ in groups))
@@ -83,7 +87,7 @@ def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
     )
     values = source.hoisted("values", (final.value for final in finals))
     source.function("finals(t, mode, y, c, values)", values)
-    _write_watches(source, watches)
+    watches = _write_watches(source, watches)
     rows: dict[Final | Watch | Sample, int] = {}
     for record in finals + watches:
         rows[record] = RECORDS + len(rows)
@@ -96,11 +100,10 @@ def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
         "jumps(t, mode, next_mode, shift, y, c, out)", source.hoisted("out", problem.jumps)
     )
     source.write_rounding()
-    dense = bool(watches or samples)
     if isinstance(scheme, Rosenbrock):
-        slots = write_rosenbrock(source, scheme, dense)
+        slots = write_rosenbrock(source, scheme)
     else:
-        slots = write_runge_kutta(source, scheme, dense)
+        slots = write_runge_kutta(source, scheme)
     setup, kernel = source.close(driver, slots + 30 * len(records))
     height += sum(sample.count for sample in samples)
     return Program(setup, kernel, tuple(rows[record] for record in problem.records), height)

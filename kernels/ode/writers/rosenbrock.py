@@ -2,7 +2,13 @@
 
 from kernels.compile.source import into, operations
 from kernels.ode.schemes.tableau import Rosenbrock
-from kernels.ode.writers.step import ATTEMPT, END_SLOPES, INTERPOLANT, combination
+from kernels.ode.writers.step import (
+    ATTEMPT,
+    END_SLOPES,
+    INTERPOLANT,
+    combination,
+    write_step_function,
+)
 from kernels.ode.writers.system_source import SystemSource
 from kernels.symbolic.calculus import Matrix, along
 from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, named, symbols
@@ -60,12 +66,11 @@ def _write_sparse(
 
 def _write_dense(source: SystemSource) -> None:
     source.write_dense_jacobian()
-    source.parts.append("from kernels.simd.dense import back_substitute, factorise\n")
     lines = [
         "jacobian(t, mode, y, c, lu)",
-        "for i in range(STATES):",
+        "for i in loop(0, STATES):",
         "    noise[i] = noise[i]/(diagonal + abs(lu[i][i]))",
-        "    for j in range(STATES):",
+        "    for j in loop(0, STATES):",
         "        lu[i][j] = -lu[i][j]",
         "    lu[i][i] = diagonal + lu[i][i]",
         "factorise(lu)",
@@ -74,7 +79,7 @@ def _write_dense(source: SystemSource) -> None:
     source.define(LU_SHAPE=(source.size, 2 * source.size))
 
 
-def write_rosenbrock(source: SystemSource, scheme: Rosenbrock, dense: bool) -> int:
+def write_rosenbrock(source: SystemSource, scheme: Rosenbrock) -> int:
     end = len(scheme.times) + 1
     source.define(
         STAGES=end + 1, END=end, TERMS=2 + len(scheme.dense), IMPLICIT=True, ESTIMATES=1,
@@ -86,15 +91,18 @@ def write_rosenbrock(source: SystemSource, scheme: Rosenbrock, dense: bool) -> i
         _write_sparse(source, jacobian, factors)
     else:
         _write_dense(source)
+    slots = 2 * source.size**2 + 4 * operations((factors or {}).values())
     k = [f"k[{i}]" for i in range(1, end)]
-    source.procedure(ATTEMPT, _attempt(scheme, source, k))
-    source.procedure(END_SLOPES, _end_slopes(scheme, k) if dense else [])
+    write_step_function(source, ATTEMPT, _attempt(scheme, source, k))
+    if not scheme.dense:
+        return slots
+    write_step_function(source, END_SLOPES, _end_slopes(scheme, k))
     lines = ["copy(d[0], y)", "combine(d[1], y1, -1.0, (1.0, y))"]
     lines += [
         combination(f"d[{i}]", "None", "1.0", row, k) for i, row in enumerate(scheme.dense, 2)
     ]
-    source.procedure(INTERPOLANT, lines if dense else [])
-    return 2 * source.size**2 + 4 * operations((factors or {}).values())
+    write_step_function(source, INTERPOLANT, lines)
+    return slots
 
 
 def _attempt(scheme: Rosenbrock, source: SystemSource, k: list[str]) -> list[str]:
@@ -106,7 +114,7 @@ def _attempt(scheme: Rosenbrock, source: SystemSource, k: list[str]) -> list[str
     ]
     if drifting:
         source.function("drift(t, mode, y, c, out)", into("out", along(source.rates, {TIME: ONE})))
-        lines += ["by_time = block(LANES, STATES)", "drift(t, mode, y, c, by_time)"]
+        lines += ["by_time = block(STATES)", "drift(t, mode, y, c, by_time)"]
     for i, stage in enumerate(k):
         if i and not any(scheme.stages[i - 1]):
             lines.append(combination(stage, "k[0]", "inverse", scheme.couplings[i - 1], k))

@@ -4,11 +4,17 @@ import math
 from collections.abc import Iterable
 
 from kernels.ode.schemes.tableau import Row, RungeKutta
-from kernels.ode.writers.step import ATTEMPT, END_SLOPES, INTERPOLANT, combination
+from kernels.ode.writers.step import (
+    ATTEMPT,
+    END_SLOPES,
+    INTERPOLANT,
+    combination,
+    write_step_function,
+)
 from kernels.ode.writers.system_source import SystemSource
 
 
-def write_runge_kutta(source: SystemSource, scheme: RungeKutta, dense: bool) -> int:
+def write_runge_kutta(source: SystemSource, scheme: RungeKutta) -> int:
     end = len(scheme.stages) + 1
     k = [f"k[{i}]" for i in range(end + 1 + len(scheme.dense_stages))]
     source.define(
@@ -17,7 +23,7 @@ def write_runge_kutta(source: SystemSource, scheme: RungeKutta, dense: bool) -> 
     )  # fmt: skip
 
     def stage_lines(rows: Iterable[Row], first: int) -> list[str]:
-        lines, latest = ["z = block(LANES, STATES)"], None
+        lines, latest = ["z = block(STATES)"], None
         for i, row in enumerate(rows, first):
             fraction = round(math.fsum(row), 15)
             if source.forced and fraction != latest:
@@ -30,18 +36,18 @@ def write_runge_kutta(source: SystemSource, scheme: RungeKutta, dense: bool) -> 
     lines += [combination(f"e[{i}]", "None", "h", row, k) for i, row in enumerate(scheme.errors)]
     if scheme.errors:
         lines.append("combine(noise, None, h, (1.0, noise))")
-    source.procedure(ATTEMPT, lines)
+    write_step_function(source, ATTEMPT, lines)
     at_end = math.isclose(math.fsum(scheme.stages[-1]), 1)
     lines = [] if at_end else ["clock(t + h, mode, c, u)"]
-    source.procedure(END_SLOPES, [*lines, "rates(y1, c, u, k[END])"])
+    write_step_function(source, END_SLOPES, [*lines, "rates(y1, c, u, k[END])"])
     lines = [
-        "u = block(LANES, CLOCKS)",
+        "u = block(CLOCKS)",
         *stage_lines(scheme.dense_stages, end + 1),
         "copy(d[0], y)",
         "combine(d[1], y1, -1.0, (1.0, y))",
-        "combine(d[2], None, 1.0, (-1.0, d[1], h, k[0]))",
-        "combine(d[3], None, 1.0, (1.0, d[1], -1.0, d[2], -h, k[END]))",
+        "combine(d[2], None, 1.0, (-1.0, d[1]), (h, k[0]))",
+        "combine(d[3], None, 1.0, (1.0, d[1]), (-1.0, d[2]), (-h, k[END]))",
         *(combination(f"d[{i}]", "None", "h", row, k) for i, row in enumerate(scheme.dense, 4)),
     ]
-    source.procedure(INTERPOLANT, lines if dense else [])
+    write_step_function(source, INTERPOLANT, lines)
     return 0

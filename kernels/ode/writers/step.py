@@ -1,15 +1,20 @@
-"""What a one-step method gives the drivers."""
+"""What the writers of all methods share."""
 
 from collections.abc import Sequence
 
+from kernels.compile.source import Source
 from kernels.ode.schemes.tableau import Row
 
-# One step of size h from y, whose rates are in k[0]: sets y1, and the error estimates in e.
-ATTEMPT = "attempt(t, mode, h, y, c, u, k, lu, y1, e, noise)"
-# Sets k[0] and k[END] to the slopes at the two ends of that step. u is as the step left it.
-END_SLOPES = "end_slopes(t, mode, h, y, y1, c, u, k)"
-# Sets d so that y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...)))).
-INTERPOLANT = "interpolant(t, mode, h, y, y1, c, k, d)"
+ATTEMPT = "attempt(step, work)"
+END_SLOPES = "end_slopes(step, work)"
+INTERPOLANT = "interpolant(step, work, d)"
+
+
+def write_step_function(source: Source, signature: str, lines: Sequence[str]) -> None:
+    """One of the three above, which `kernels.ode.drivers.interface` describes."""
+    source.procedure(
+        signature, ["t, mode, h = step", "y, y1, c, u, k, lu, e, noise = work", *lines]
+    )
 
 
 def combination(target: str, base: str, scale: str, weights: Row, blocks: Sequence[str]) -> str:
@@ -17,5 +22,5 @@ def combination(target: str, base: str, scale: str, weights: Row, blocks: Sequen
     terms = [(weight, block) for weight, block in zip(weights, blocks, strict=False) if weight]
     # A leading weight of 1 costs no multiplication for each state.
     lead = terms[0][0] if scale == "h" else 1
-    pairs = ", ".join(f"{weight / lead!r}, {block}" for weight, block in terms)
-    return f"combine({target}, {base}, {scale if lead == 1 else f'{lead!r}*{scale}'}, ({pairs}))"
+    pairs = ", ".join(f"({weight / lead!r}, {block})" for weight, block in terms)
+    return f"combine({target}, {base}, {scale if lead == 1 else f'{lead!r}*{scale}'}, {pairs})"

@@ -81,23 +81,14 @@ class SystemSource(Source):
         if (entries := self.jacobian) is not None:
             cells = [cell for i, row in enumerate(entries) for cell in into(f"out[{i}]", row)]
             lines = self.statements([cell for cell in cells if cell[1] is not ZERO])
-            self.procedure(signature, ["fill(out, 0.0)", *lines], inline=self.small)
+            self.procedure(signature, ["fill(out.flat, 0.0)", *lines], inline=self.small)
             return
         direction = {x: named("state", f"along {x.value.name}") for x in self.system.states}
         self.locate("direction", direction.values())
         product = into("out", along(self.rates, direction))
         self.function("jacobian_times(t, mode, y, c, direction, out)", product)
-        lines = [
-            "direction, column = block(LANES, STATES), block(LANES, STATES)",
-            "fill(direction, 0.0)",
-            "for j in range(STATES):",
-            "    direction[j] = 1.0",
-            "    jacobian_times(t, mode, y, c, direction, column)",
-            "    direction[j] = 0.0",
-            "    for i in range(STATES):",
-            "        out[i][j] = column[i]",
-        ]
-        self.procedure(signature, lines, inline=False)
+        line = "by_columns(lambda x, product: jacobian_times(t, mode, y, c, x, product), out)"
+        self.procedure(signature, [line], inline=False)
 
     def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
         """The algebra that makes the kernel's table, and the kernel."""

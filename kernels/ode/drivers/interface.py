@@ -1,0 +1,122 @@
+"""What a generated module offers the drivers. `kernels.ode.writers` writes all of it.
+
+y holds the states, c a set's constants and u the terms of time. `mode` is the time at which
+conditions on time are judged. A function sets its last argument unless it says otherwise.
+"""
+
+from typing import NamedTuple, Protocol
+
+from kernels.simd.blocks import Block, Matrix, block, matrix
+from kernels.simd.values import Index, Lanes
+
+
+class Step(NamedTuple):
+    t: Lanes
+    mode: Lanes
+    h: Lanes
+
+
+class Workspace(NamedTuple):
+    y: Block
+    # The state at the end of the step.
+    y1: Block
+    c: Block
+    u: Block
+    # The stages, the factors of an implicit step, and the error estimates.
+    k: Matrix
+    lu: Matrix
+    e: Matrix
+    # The size of the terms of each rate; after a step, that of their effect on each state.
+    noise: Block
+
+
+class StepCode(Protocol):
+    """A system and a method. The kernel's table starts with the constants, then the states."""
+
+    STATES: int
+    # How many of the last states are sensitivities, each of the state that many places before.
+    TANGENTS: int
+    CONSTANTS: int
+    CLOCKS: int
+    # Rows of k, and the one that holds the slope at the end of the step.
+    STAGES: int
+    END: int
+    ESTIMATES: int
+    ERROR_ORDER: int
+    IMPLICIT: bool
+    LU_SHAPE: tuple[int, int]
+    # Rows of the interpolant.
+    TERMS: int
+
+    def clock(self, t: Lanes, mode: Lanes, c: Block, u: Block) -> None: ...
+
+    def rates(self, y: Block, c: Block, u: Block, out: Block) -> None: ...
+
+    def term_sizes(self, y: Block, c: Block, u: Block, out: Block) -> None: ...
+
+    def attempt(self, step: Step, work: Workspace) -> None:
+        """From y, whose rates are in k[0], set y1, e and noise."""
+
+    def end_slopes(self, step: Step, work: Workspace) -> None:
+        """Set k[0] and k[END] to the slopes at the step's ends. u is as the step left it."""
+
+    def interpolant(self, step: Step, work: Workspace, d: Matrix) -> None:
+        """y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...))))."""
+
+
+class ProblemCode(StepCode, Protocol):
+    """The same, with what is to be read off the solution."""
+
+    # How many of the first states are the model's own.
+    COMPARTMENTS: int
+    SWITCHED: bool
+    FINALS: int
+    # For each watched key: is it for a first time, and can it rise with no slope to show it?
+    FIRST: tuple[bool, ...]
+    ABRUPT: tuple[bool, ...]
+    # Where the values that go with each key start, and where the last end.
+    VALUE_STARTS: tuple[int, ...]
+    # For each group of samples at the same times: its first row, its members and its times.
+    GROUP_ROWS: tuple[int, ...]
+    GROUP_MEMBERS: tuple[int, ...]
+    GROUP_COUNTS: tuple[int, ...]
+
+    def finals(self, t: Lanes, mode: Lanes, y: Block, c: Block, values: Block) -> None: ...
+
+    def keys(self, t: Lanes, mode: Lanes, y: Block, f: Block, c: Block, g: Block, s: Block) -> None:
+        """Set each key g, and its slope s when the states have the slopes f."""
+
+    def watched(
+        self, t: Lanes, mode: Lanes, edge: Lanes, shift: Lanes, y: Block, c: Block, g: Block,
+        values: Block,
+    ) -> None:  # fmt: skip
+        """Set the keys and their values."""
+
+    def sampled(
+        self, group: Index, t: Lanes, mode: Lanes, y: Block, c: Block, values: Block
+    ) -> None: ...
+
+    def sample_times(self, c: Block, start: Block, spacing: Block) -> None:
+        """Set both, for each group."""
+
+    def switch_shift(
+        self, t: Lanes, mode: Lanes, next_mode: Lanes, y: Block, c: Block, out: Block
+    ) -> None: ...
+
+    def jumps(
+        self, t: Lanes, mode: Lanes, next_mode: Lanes, shift: Lanes, y: Block, c: Block, out: Block
+    ) -> None: ...
+
+
+def workspace(code: StepCode) -> Workspace:
+    size = code.STATES
+    return Workspace(
+        y=block(size),
+        y1=block(size),
+        c=block(code.CONSTANTS),
+        u=block(code.CLOCKS),
+        k=matrix(code.STAGES, size),
+        lu=matrix(*code.LU_SHAPE),
+        e=matrix(code.ESTIMATES, size),
+        noise=block(size),
+    )
