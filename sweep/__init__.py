@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sweep.version import __version__ as __version__
+from kernels import __version__ as __version__
 
 if TYPE_CHECKING:
     from kernels.errors import InputError

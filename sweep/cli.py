@@ -8,10 +8,10 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from kernels import __version__
 from kernels.errors import InputError, printable
 from sweep.commands.process import importing, tune_process
 from sweep.errors import RunError
-from sweep.version import __version__
 
 DONE, UNFINISHED, BAD_INPUT, UNTRUSTED, INTERRUPTED = 0, 1, 2, 3, 130
 

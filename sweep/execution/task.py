@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass, replace
 
+from kernels import __version__
 from kernels.solver import Solver
 from sweep.errors import RunError
 from sweep.plan.plan import Plan
@@ -13,7 +14,6 @@ from sweep.storage.manifest import Manifest
 from sweep.storage.parts import encode_part
 from sweep.sums.chunk import Sums
 from sweep.sums.solution import solve
-from sweep.version import __version__
 
 _plans: dict["Job", Plan] = {}
 _lock = threading.Lock()

@@ -4,11 +4,11 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
+from kernels import __version__
 from kernels.compile.target import processor
 from sweep.plan.plan import Plan
 from sweep.storage.identity import fingerprint
 from sweep.storage.manifest import Manifest
-from sweep.version import __version__
 
 _PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "SALib", "dask", "pandas", "pyarrow")
 

@@ -8,10 +8,10 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 
+from kernels import __version__
 from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import TABLES, Folder
 from sweep.storage.manifest import Manifest
-from sweep.version import __version__
 
 
 def _hash(pieces: Iterable[bytes | memoryview]) -> bytes:
