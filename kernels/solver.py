@@ -19,6 +19,7 @@ class Solver:
     max_steps: int = 200_000
     # Adaptive steps at least, where the equations depend on time: a smooth pulse must be seen.
     fewest_forced_steps: int = 32
+    absolute_tolerance: float = 0.0
 
 
 def _positive(entry: Entry) -> float | None:
@@ -30,8 +31,18 @@ def _positive(entry: Entry) -> float | None:
     return value
 
 
+def _absolute_tolerance(entry: Entry, method: str) -> float:
+    value = read_constant(entry) if entry else 0.0
+    if value < 0:
+        raise entry.expected("zero or above", "1e-12")
+    if value and method == "rk4":
+        problem = "rk4 does not control its error, so absolute_tolerance would be ignored"
+        raise entry.error(problem, 'remove it, or use method = "adaptive" without dt')
+    return value
+
+
 def read_solver(root: Entry) -> Solver:
-    root.table(("t_end", "method", "dt", "tolerance", "max_steps"))
+    root.table(("t_end", "method", "dt", "tolerance", "absolute_tolerance", "max_steps"))
     t_end, dt = _positive(root["t_end"]), _positive(root["dt"])
     method = root["method"].choice(METHODS, "rk4" if dt else "adaptive")
     if dt and method != "rk4":
@@ -44,4 +55,5 @@ def read_solver(root: Entry) -> Solver:
     if not TIGHTEST <= tolerance <= LOOSEST:
         raise root["tolerance"].expected(f"from {TIGHTEST:g} to {LOOSEST:g}", "1e-6")
     max_steps = root["max_steps"].integer(1, 10**9) if root["max_steps"] else Solver.max_steps
-    return Solver(t_end, method, dt, tolerance, max_steps)
+    absolute = _absolute_tolerance(root["absolute_tolerance"], method)
+    return Solver(t_end, method, dt, tolerance, max_steps, absolute_tolerance=absolute)

@@ -1,7 +1,7 @@
 """Solving one problem for a batch of sets, by the method that the solver names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from kernels.compile.source import Source, into
 from kernels.compile.target import lanes_for
 from kernels.ode.drivers import layout
 from kernels.ode.drivers.control import first_change
+from kernels.ode.failures import MOST_SWITCHES
 from kernels.ode.intervals import bounds
 from kernels.ode.problem import Problem, Sample
 from kernels.ode.schemes.dop853 import DOP853
@@ -20,6 +21,7 @@ from kernels.ode.schemes.rk4 import RK4
 from kernels.ode.schemes.rodas5p import RODAS5P
 from kernels.ode.schemes.tableau import Scheme
 from kernels.ode.switches import MODE_TIME
+from kernels.ode.underflow import return_problem
 from kernels.ode.writers.program import Program, write_program
 from kernels.probes.batch import subset
 from kernels.solver import Solver
@@ -40,7 +42,6 @@ METHODS = {
     "adaptive": Method(DOP853, "kernels.ode.drivers.adaptive_step", 0.1),
     "stiff": Method(RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
 }
-MOST_SWITCHES = 100_000
 _SWITCH_VALUES = 2**22
 
 
@@ -122,7 +123,13 @@ class Integrator:
             longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
             tolerance = solver.tolerance * METHODS[name].margin * self._care
             change = first_change(tolerance, METHODS[name].scheme.error_order)
-            settings = [tolerance, solver.max_steps, longest, change]
+            settings = [
+                tolerance,
+                solver.max_steps,
+                longest,
+                change,
+                solver.absolute_tolerance * METHODS[name].margin,
+            ]
         out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
@@ -159,11 +166,38 @@ class Integrator:
         alike = len(distinct) < count and all((row[distinct[copies]] == row).all() for row in rows)
         return (distinct, copies) if alike else None
 
-    def _solve_fully(self, columns: Point, count: int, solver: Solver) -> Floats:
+    def _solve_with_fallback(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve(solver.method, columns, count, solver)
         if solver.method == "adaptive":
-            retried = (layout.STIFF, layout.TOO_MANY_STEPS)
-            sets = np.flatnonzero(np.isin(out[layout.OUTCOME], retried))
+            sets = _sets_with(out, layout.STIFF, layout.TOO_MANY_STEPS, layout.CRAWLS)
             if len(sets):
                 out[:, sets] = self._solve("stiff", subset(columns, sets), len(sets), solver)
         return out
+
+    @cached_property
+    def _twinned(self) -> "Integrator":
+        return Integrator(return_problem(self.problem))
+
+    def _solve_fully(self, columns: Point, count: int, solver: Solver) -> Floats:
+        out = self._solve_with_fallback(columns, count, solver)
+        if not out[layout.OUTCOME].any():
+            return out
+        controlled = replace(solver, method="adaptive", dt=None)
+        if solver.method == "rk4" and len(
+            sets := _sets_with(out, layout.NOT_FINITE, layout.UNSTABLE)
+        ):
+            # Whether the step or the model is at fault shows when the step is controlled.
+            found = self._solve_with_fallback(subset(columns, sets), len(sets), controlled)
+            solvable = np.isin(found[layout.OUTCOME], (layout.SOLVED, layout.UNDERFLOWS))
+            out[layout.OUTCOME, sets], out[layout.TIME, sets] = layout.UNSTABLE, 0.0
+            out[: layout.NEGATIVE, sets[~solvable]] = found[: layout.NEGATIVE, ~solvable]
+        if len(sets := _sets_with(out, layout.UNDERFLOWS)):
+            rough = replace(controlled, tolerance=1e-4, absolute_tolerance=0.0)
+            found = self._twinned._solve_with_fallback(subset(columns, sets), len(sets), rough)
+            together = (found[layout.OUTCOME] == layout.SOLVED) & (found[layout.RECORDS] == np.inf)
+            out[layout.OUTCOME, sets[together]] = layout.SOLVED
+        return out
+
+
+def _sets_with(out: Floats, *outcomes: int) -> Indices:
+    return np.flatnonzero(np.isin(out[layout.OUTCOME], outcomes))

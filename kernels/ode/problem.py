@@ -67,6 +67,10 @@ class Problem:
     jumps: tuple[Expr, ...] = ()
 
     @property
+    def model_system(self) -> System:
+        return self.system.only(set(self.system.states[: self.compartments]))
+
+    @property
     def switches(self) -> list[Expr]:
         keys = (record.key for record in self.records if isinstance(record, Watch))
         return switches_in([*self.system.rates, *keys])

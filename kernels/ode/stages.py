@@ -8,8 +8,9 @@ import numpy as np
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel
 from kernels.ode.drivers import layout
-from kernels.ode.integrator import MOST_SWITCHES, Integrator
-from kernels.ode.problem import slope_problem, value_problem
+from kernels.ode.failures import failures
+from kernels.ode.integrator import Integrator
+from kernels.ode.problem import Problem, slope_problem, value_problem
 from kernels.ode.reading import Reading
 from kernels.probes.batch import Batch
 from kernels.probes.pipeline import Stage
@@ -18,26 +19,21 @@ from kernels.solver import Solver
 from kernels.symbolic.expr import ZERO, Expr, is_kind, symbol
 from kernels.symbolic.numeric import Floats
 
-_FAILURES = {
-    layout.NOT_FINITE: "the solution overflowed or became undefined",
-    layout.STEP_TOO_SMALL: "the step size fell to zero, as it does where a solution blows up",
-    layout.TOO_MANY_STEPS: "the solver reached max_steps",
-    layout.UNSTABLE: 'rk4 is unstable at this dt (use a smaller one, or method = "adaptive")',
-    layout.TOO_MANY_SWITCHES: (
-        f"a condition on t switches over {MOST_SWITCHES:,} times or cannot be located"
-    ),
-}
-
 
 def _store(
-    batch: Batch, readings: Sequence[Reading], records: Sequence[Floats], out: Floats
+    batch: Batch,
+    problem: Problem,
+    readings: Sequence[Reading],
+    records: Sequence[Floats],
+    out: Floats,
 ) -> None:
     leaves = [symbol(reading) for reading in readings]
     for leaf, rows in zip(leaves, records, strict=True):
-        batch.columns[leaf] = rows.copy() if leaf.value.count else rows[0].copy()
+        values = rows if leaf.value.count else rows[0]
+        batch.columns[leaf] = np.where(np.abs(values) < layout.SUNK, 0.0, values)
     if out[layout.OUTCOME].any():
-        for outcome, reason in _FAILURES.items():
-            batch.withdraw(leaves, out[layout.OUTCOME] == outcome, reason)
+        for sets, reason in failures(problem, out):
+            batch.withdraw(leaves, sets, reason)
         batch.unsolved |= out[layout.OUTCOME] != layout.SOLVED
     for leaf in leaves:
         if leaf.value.kind == "first_time":
@@ -57,7 +53,7 @@ class _ValueStage:
 
     def run(self, batch: Batch) -> None:
         out, records = self.integrator(batch.columns, batch.count, batch.solver)
-        _store(batch, self.readings, records, out)
+        _store(batch, self.integrator.problem, self.readings, records, out)
         negative = np.where(out[layout.OUTCOME] == layout.SOLVED, out[layout.NEGATIVE], 0)
         for index in np.unique(negative[negative > 0]).astype(int):
             name = self.integrator.problem.system.states[index - 1].value.name
@@ -99,7 +95,7 @@ class _SlopeStage:
                 zip(seeds, direction(columns, batch.count)[:, : batch.count], strict=True)
             )
             out, records = self.integrator(columns, batch.count, batch.solver)
-            _store(batch, readings, [records[row] for row in rows], out)
+            _store(batch, self.integrator.problem, readings, [records[row] for row in rows], out)
 
 
 def reading_stage(readings: Sequence[Reading]) -> Stage:

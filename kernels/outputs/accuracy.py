@@ -22,6 +22,7 @@ def tighter(solver: Solver) -> Solver:
         method="stiff" if solver.method == "stiff" else "adaptive",
         dt=None,
         tolerance=max(min(solver.tolerance * 1e-3, 1e-8), TIGHTEST),
+        absolute_tolerance=0.0,
         max_steps=10 * solver.max_steps,
         fewest_forced_steps=16 * solver.fewest_forced_steps,
     )

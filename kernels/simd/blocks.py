@@ -63,6 +63,12 @@ def fill(target: Block, value: Number) -> None:
         target[i] = value
 
 
+def zeros(size: int) -> Block:
+    found = block(size)
+    fill(found, 0.0)
+    return found
+
+
 def copy(target: Block, source: Block) -> None:
     for i in each(len(target)):
         target[i] = source[i]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from kernels.simd.blocks import Block, Matrix, block, fill
+from kernels.simd.blocks import Block, Matrix, block, zeros
 from kernels.simd.flow import Variable, loop, when
 from kernels.simd.lanes import select, some
 from kernels.simd.routines import called
@@ -14,8 +14,7 @@ _BETTER = 8.0
 def by_columns(multiply: Callable[[Block, Block], None], out: Matrix) -> None:
     """Fill a square matrix from `multiply(vector, product)`."""
     size = len(out)
-    direction, column = block(size), block(size)
-    fill(direction, 0.0)
+    direction, column = zeros(size), block(size)
     for j in loop(0, size):
         direction[j] = 1.0
         multiply(direction, column)

@@ -133,3 +133,9 @@ def look_up(numbers: Sequence[int], index: Index) -> Integer:
     table.initializer = kind([int(number) for number in numbers])
     table.linkage, table.global_constant = "internal", True
     return Integer(builder().load(builder().gep(table, [INT32(0), index.ir], inbounds=True)))
+
+
+def each_of(indices: Sequence[int]) -> Iterator[Index]:
+    if len(indices) <= _UNROLLED:
+        return _guarded(iter(indices))
+    return _guarded(look_up(indices, j) for j in _count(0, len(indices), 1))

@@ -55,3 +55,8 @@ def minimum(a: Lanes, b: Lanes) -> Lanes:
 @inlined
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     return select(a != a, a, larger(a, b))
+
+
+@inlined
+def finite(a: Lanes) -> Lanes:
+    return select(abs(a) < math.inf, a, 0.0)

@@ -150,6 +150,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "both": lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b),
     "either": lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b),
     "negate": lambda a: 1.0 - a,
+    "finite": lambda a: np.where(np.isfinite(a), a, 0.0),
     "atan": np.arctan,
     "where": _where,
     "require": lambda condition, value: _where(condition, value, np.nan),

@@ -6,6 +6,8 @@ Every decision is masked by lane, so a set's result does not depend on its neigh
 import math
 from dataclasses import dataclass
 
+from kernels.ode.drivers import layout
+from kernels.ode.drivers.allowance import Allowance
 from kernels.ode.drivers.control import (
     error_ratio,
     error_weights,
@@ -13,8 +15,8 @@ from kernels.ode.drivers.control import (
     squared_norm,
     step_factor,
 )
+from kernels.ode.drivers.diagnosis import diagnose
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, workspace
-from kernels.ode.drivers.layout import NOT_FINITE, SOLVED, STEP_TOO_SMALL, STIFF, TOO_MANY_STEPS
 from kernels.ode.drivers.recording import Recorder
 from kernels.simd.blocks import Block, block, combine, copy_where
 from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
@@ -25,6 +27,8 @@ from kernels.simd.values import Integer, Lanes, Mask, all_lanes, integer, spread
 _STEPS_BETWEEN_CHECKS = 60.0
 # Accuracy alone keeps h*|eigenvalue| below this; above it, stability is what limits the step.
 _STABILITY_LIMITED = 2.5
+# Where both the time so far and the time left are this many steps, a higher max_steps is no help.
+_HOPELESS = 1e9
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class _Settings:
     max_steps: Lanes
     longest_step: Lanes
     first_change: Lanes
+    absolute_tolerance: Lanes
 
 
 @dataclass
@@ -44,6 +49,7 @@ class _Progress(Variables):
     steps: Lanes
     check_at: Lanes
     outcome: Lanes
+    culprit: Lanes
     # The lanes that hold a set, and those that want a new one.
     live: Mask
     done: Mask
@@ -64,10 +70,13 @@ def _is_stiff(code: ProblemCode, step: Step, work: Workspace, weights: Block) ->
 class _Run:
     def __init__(self, code: ProblemCode, call: Call) -> None:
         self.code, self.call, self.work = code, call, workspace(code)
-        self.settings = _Settings(*call.settings(5))
+        self.settings = _Settings(*call.settings(6))
         self.record = Recorder.of(code, call, self.work, self.settings.t_end)
         zero, everyone = spread(0.0), all_lanes(True)
-        self.now = _Progress(zero, zero, zero, zero, zero, everyone, everyone, integer(0))
+        self.now = _Progress(zero, zero, zero, zero, zero, zero, everyone, everyone, integer(0))
+        self.allowance = Allowance(
+            self.work, self.record.highest, self.settings.t_end, self.settings.tolerance
+        )
         # A lane that never gets a set still computes, so it needs numbers.
         call.table.load(self.work.c, 0, integer(0))
         call.table.load(self.work.y, code.CONSTANTS, integer(0))
@@ -87,12 +96,14 @@ class _Run:
         now = self.now
         now.t, now.steps = select(now.done, 0.0, now.t), select(now.done, 0.0, now.steps)
         now.check_at = select(now.done, _STEPS_BETWEEN_CHECKS, now.check_at)
+        now.outcome = select(now.done, layout.SOLVED, now.outcome)
+        self.allowance.restart(now.done)
         self.record.start(now.done & now.live)
 
     def propose(self) -> Mask:
         """Find the rates, and a first step for new sets. Says whose step lands on a stop."""
         code, work, now, settings = self.code, self.work, self.now, self.settings
-        code.clock(now.t, self.record.segment.mode, work.c, work.u)
+        code.clock_with_sizes(now.t, self.record.segment.mode, work.c, work.u)
         code.rates(work.y, work.c, work.u, work.k[0])
         code.term_sizes(work.y, work.c, work.u, work.noise)
         with when(some(now.done)):
@@ -110,41 +121,60 @@ class _Run:
             restart_cost = 1000.0 + 50.0 * self.code.STATES
             far = self.settings.t_end - now.t > restart_cost * now.proposal
             stiff = _is_stiff(self.code, step, self.work, weights)
-            now.outcome = select(checked & stiff & far, STIFF, now.outcome)
+            now.outcome = select(checked & stiff & far, layout.STIFF, now.outcome)
+
+    def judge(self, step: Step, lands: Mask) -> Mask:
+        """Which lanes accept the step. Sets the length of the next, and the outcome so far."""
+        code, work, now, settings = self.code, self.work, self.now, self.settings
+        weights = error_weights(code, work, settings.tolerance, 0.0, settings.absolute_tolerance)
+        self.allowance.widen(step, weights)
+        ratio = error_ratio(work.e, weights)
+        accepted = now.live & (ratio <= 1.0)
+        self.allowance.keep_roots_real(code.ROOTED, weights)
+        now.steps += 1.0
+        if not code.IMPLICIT:
+            self.check_stiffness(accepted, step, weights)
+
+        # Near the resolution of t, h is the proposal rounded up, and would never shrink.
+        tried = smaller(step.h, now.proposal)
+        length = smaller(tried * step_factor(ratio, code.ERROR_ORDER), settings.longest_step)
+        # A step cut short by a switch says nothing against the longer one proposed.
+        now.proposal = select(accepted & lands, larger(length, now.proposal), length)
+        stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)
+        failed = now.live & (stuck | (now.steps >= settings.max_steps))
+        with when(some(failed)):
+            self.explain(failed, stuck, ratio, weights)
+        return accepted
+
+    def explain(self, failed: Mask, stuck: Mask, ratio: Lanes, weights: Block) -> None:
+        now = self.now
+        minute = smaller(now.t, self.settings.t_end - now.t) > _HOPELESS * now.proposal
+        if_weary = select(minute, layout.CRAWLS, layout.TOO_MANY_STEPS)
+        if_stuck = select(ratio < math.inf, layout.STEP_TOO_SMALL, layout.NOT_FINITE)
+        outcome, now.culprit = diagnose(
+            select(stuck, if_stuck, if_weary), now.t, self.work, weights, self.record.highest
+        )
+        now.outcome = select(failed, outcome, now.outcome)
 
     def advance(self) -> None:
-        code, work, now, settings = self.code, self.work, self.now, self.settings
+        code, work, now = self.code, self.work, self.now
         lands = self.propose()
         t1 = select(lands, self.record.segment.stop, now.t + now.proposal)
         step = Step(now.t, self.record.segment.mode, t1 - now.t)
         code.attempt(step, work)
-        exempt = select(step.h < 1e-11 * settings.t_end, math.inf, 0.0)
-        weights = error_weights(code, work, settings.tolerance, exempt)
-        ratio = error_ratio(work.e, weights)
-        accepted = now.live & (ratio <= 1.0)
-        now.steps += 1.0
-        now.outcome = select(now.steps >= settings.max_steps, TOO_MANY_STEPS, SOLVED)
-        if not code.IMPLICIT:
-            self.check_stiffness(accepted, step, weights)
+        accepted = self.judge(step, lands)
         if self.record.looks_inside:
             code.end_slopes(step, work)
             self.record.look_inside(accepted, step, t1, work)
         copy_where(work.y, work.y1, accepted)
         now.t = select(accepted, t1, now.t)
         self.record.arrive(accepted, now.t)
-
-        # A step cut short by a switch says nothing against the longer one proposed.
-        length = smaller(step.h * step_factor(ratio, code.ERROR_ORDER), settings.longest_step)
-        now.proposal = select(accepted & lands, larger(length, now.proposal), length)
-        stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)
-        failure = select(ratio < math.inf, STEP_TOO_SMALL, NOT_FINITE)
-        now.outcome = select(stuck, failure, now.outcome)
-        now.done = now.live & ((now.t >= settings.t_end) | (now.outcome != SOLVED))
+        now.done = now.live & ((now.t >= self.settings.t_end) | (now.outcome != layout.SOLVED))
 
     def deliver(self) -> None:
         now = self.now
-        outcome = select(now.t >= self.settings.t_end, SOLVED, now.outcome)
-        results = self.record.finish(outcome, now.steps, now.t)
+        outcome = select(now.t >= self.settings.t_end, layout.SOLVED, now.outcome)
+        results = self.record.finish(outcome, now.culprit, now.steps, now.t)
         for lane in lanes_in(now.done):
             self.call.out.store_lane(results, 0, lane_of(self.record.column, 0, lane).whole(), lane)
 

@@ -1,7 +1,7 @@
 """Error control for compartments.
 
-Each state's error is measured against that state's own size, with no absolute tolerance. Counts and
-fractions are then alike, and a seed or a trough of 1e-100 is followed as closely as a peak.
+Each state's error is measured against that state's own size. Counts and fractions are then alike,
+and a seed or a trough of 1e-100 is followed as closely as a peak.
 """
 
 import math
@@ -11,22 +11,23 @@ from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
 from kernels.simd.flow import Variable, each
 from kernels.simd.lanes import larger, select, smaller, sqrt
-from kernels.simd.values import Lanes, spread
+from kernels.simd.values import Lanes, Number, spread
 
 # No error estimate can fall below the rounding of the terms that make up a rate.
 _ROUNDING = 2e-15
 _SMALLEST_ERROR = 1e-290
-# A state that is exactly 0 has no size yet, so it borrows this fraction of the largest state's.
+# A state at 0 with a rate of 0 has no size yet, so it borrows this fraction of the largest one's.
 _BORROWED = 1e-12
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 8.0, 0.2
 _GROWTH_TAKEN = 0.35
 
 
-def error_weights(code: StepCode, work: Workspace, tolerance: Lanes, exempt: Lanes) -> Block:
+def error_weights(
+    code: StepCode, work: Workspace, tolerance: Lanes, exempt: Number, absolute: Number = 0.0
+) -> Block:
     """For each state, 1 over the error that it may have.
 
-    Where `exempt` is inf, a state that leaves 0 is let go: one that grows like t^20 or sqrt(t)
-    has the same relative error however short its first step.
+    Where `exempt` is inf, a state that lies flat at 0 is let go.
     """
     sizes, weights, greatest = block(code.STATES), block(code.STATES), Variable(spread(0.0))
     for i in each(code.STATES):
@@ -34,9 +35,11 @@ def error_weights(code: StepCode, work: Workspace, tolerance: Lanes, exempt: Lan
         greatest.value = larger(sizes[i], greatest.value)
     for i in each(code.TANGENTS):
         sizes[code.TANGENTS + i] = larger(sizes[i], sizes[code.TANGENTS + i])
-    newborn = tolerance * _BORROWED * greatest.value + exempt + _SMALLEST_ERROR
+    usual = spread(absolute) + _SMALLEST_ERROR
+    newborn = tolerance * _BORROWED * greatest.value + exempt + usual
     for i in each(code.STATES):
-        least = select(work.y[i] == 0.0, newborn, _SMALLEST_ERROR) + _ROUNDING * work.noise[i]
+        flat = abs(work.y[i]) + abs(work.k[0][i]) == 0.0
+        least = select(flat, newborn, usual) + _ROUNDING * work.noise[i]
         weights[i] = 1.0 / (tolerance * sizes[i] + least)
     return weights
 

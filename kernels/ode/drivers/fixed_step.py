@@ -1,5 +1,7 @@
 """The driver for a fixed step: a tile of sets marches from 0 to t_end together."""
 
+import math
+
 from kernels.ode.drivers.interface import ProblemCode, Step, workspace
 from kernels.ode.drivers.layout import SOLVED, UNSTABLE
 from kernels.ode.drivers.recording import Recorder
@@ -73,18 +75,23 @@ class _Run:
             leave_if(~some(t1 < grid))
 
     def deliver(self, first: Integer) -> None:
-        error = _relative_error(self.errors, self.record.highest)
-        results = self.record.finish(select(error > _LOST, UNSTABLE, SOLVED), error, self.t.value)
+        error, state = _relative_error(self.errors, self.record.highest)
+        outcome = select(error > _LOST, UNSTABLE, SOLVED)
+        results = self.record.finish(outcome, state, error, self.t.value)
         self.call.out.store(results, 0, first)
 
 
-def _relative_error(errors: Block, highest: Block) -> Lanes:
-    greatest, worst = Variable(spread(1e-300)), Variable(spread(1e-300))
+def _relative_error(errors: Block, highest: Block) -> tuple[Lanes, Lanes]:
+    """The worst, and its state, counted from 1."""
+    greatest, worst, state = (Variable(spread(x)) for x in (1e-300, 1e-300, 0.0))
     for i in each(len(errors)):
         greatest.value = larger(highest[i], greatest.value)
     for i in each(len(errors)):
-        worst.value = larger(errors[i] / (6.0 * (highest[i] + 1e-12 * greatest.value)), worst.value)
-    return worst.value
+        error = errors[i] / (6.0 * (highest[i] + 1e-12 * greatest.value))
+        first_to_overflow = (highest[i] == math.inf) & (state.value == 0.0)
+        state.value = select((error > worst.value) | first_to_overflow, i + 1, state.value)
+        worst.value = larger(error, worst.value)
+    return worst.value, state.value
 
 
 def driver(code: ProblemCode, call: Call) -> None:

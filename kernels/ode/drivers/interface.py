@@ -52,7 +52,11 @@ class StepCode(Protocol):
 
     def rates(self, y: Block, c: Block, u: Block, out: Block) -> None: ...
 
-    def term_sizes(self, y: Block, c: Block, u: Block, out: Block) -> None: ...
+    def clock_with_sizes(self, t: Lanes, mode: Lanes, c: Block, u: Block) -> None:
+        """Also sets the part of u that `term_sizes` reads."""
+
+    def term_sizes(self, y: Block, c: Block, u: Block, out: Block) -> None:
+        """Each rate's rounding error over eps; NaN where the rate is undefined."""
 
     def attempt(self, step: Step, work: Workspace) -> None:
         """From y, whose rates are in k[0], set y1, e and noise."""
@@ -69,7 +73,14 @@ class ProblemCode(StepCode, Protocol):
 
     # How many of the first states are the model's own.
     COMPARTMENTS: int
+    # Whether the rates depend on time, and whether they switch with it.
+    FORCED: bool
     SWITCHED: bool
+    # The states that could grow back from next to nothing, those that these depend on, and those
+    # under a root.
+    RETURNING: tuple[int, ...]
+    DRIVING: tuple[int, ...]
+    ROOTED: tuple[int, ...]
     FINALS: int
     # For each watched key: is it for a first time, and can it rise with no slope to show it?
     FIRST: tuple[bool, ...]

@@ -1,6 +1,11 @@
 """Rows and codes that the compiled drivers share with the Python around them."""
 
-# Rows of a driver's output, before the records.
-OUTCOME, NEGATIVE, STRAIN, RECORDS = range(4)
+# Rows of a driver's output, before the records. A state is counted from 1, and 0 is none.
+# Unless the outcome is SOLVED, it arose in the state CULPRIT at TIME.
+OUTCOME, CULPRIT, TIME, NEGATIVE, STRAIN, RECORDS = range(6)
 
-SOLVED, NOT_FINITE, STEP_TOO_SMALL, TOO_MANY_STEPS, STIFF, UNSTABLE, TOO_MANY_SWITCHES = range(7)
+SOLVED, NOT_FINITE, OVERFLOWS, BLOWS_UP, STEP_TOO_SMALL, TOO_MANY_STEPS, CRAWLS = range(7)
+STIFF, UNSTABLE, TOO_MANY_SWITCHES, UNDERFLOWS = range(7, 11)
+
+# Below this size a state's error is no longer controlled.
+SUNK = 1e-280

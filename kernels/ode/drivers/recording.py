@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from kernels.ode.drivers import layout
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace
 from kernels.ode.drivers.interpolation import Interpolant
-from kernels.ode.drivers.layout import NEGATIVE, NOT_FINITE, OUTCOME, RECORDS, STRAIN
 from kernels.ode.drivers.sampling import Sampler
 from kernels.ode.drivers.segments import Segments, Whole
+from kernels.ode.drivers.sinking import Sinking
 from kernels.ode.drivers.watching import Moment, Watcher
-from kernels.simd.blocks import Block, block, fill, matrix
+from kernels.simd.blocks import Block, block, matrix, zeros
 from kernels.simd.flow import Variable, each, when
 from kernels.simd.lanes import larger, select, smaller, some
 from kernels.simd.routines import called
@@ -18,12 +19,6 @@ from kernels.simd.values import Lanes, Mask, all_lanes, spread
 
 # A state is clearly negative below these fractions of its own and of any state's greatest size.
 _OWN_SIZE, _ANY_SIZE = 1e-6, 1e-12
-
-
-def _zeros(size: int) -> Block:
-    found = block(size)
-    fill(found, 0.0)
-    return found
 
 
 @called
@@ -57,19 +52,24 @@ class Recorder:
     segment: Whole | Segments
     watcher: Watcher | None
     sampler: Sampler | None
+    sinking: Sinking | None
 
     @classmethod
     def of(cls, code: ProblemCode, call: Call, work: Workspace, t_end: Lanes) -> "Recorder":
-        column, watcher, sampler = _zeros(1), None, None
+        column, watcher, sampler, sinking = zeros(1), None, None, None
         segment: Whole | Segments = Whole(t_end)
         if code.SWITCHED:
-            segment = Segments(call.table, code.CONSTANTS + code.STATES, column, _zeros(3))
+            segment = Segments(call.table, code.CONSTANTS + code.STATES, column, zeros(3))
         if keys := len(code.FIRST):
-            watcher = Watcher(code, work.c, _zeros(keys), _zeros(code.VALUE_STARTS[-1]))
+            watcher = Watcher(code, work.c, zeros(keys), zeros(code.VALUE_STARTS[-1]))
         if groups := len(code.GROUP_ROWS):
-            sampler = Sampler(code, work.c, t_end, call.out, column, _zeros(groups), _zeros(groups))
-        extent = _zeros(code.STATES), _zeros(code.STATES)
-        return cls(code, work.y, work.c, t_end, column, *extent, segment, watcher, sampler)
+            sampler = Sampler(code, work.c, t_end, call.out, column, zeros(groups), zeros(groups))
+        lowest, highest = zeros(code.STATES), zeros(code.STATES)
+        if code.RETURNING:
+            sinking = Sinking.of(code, work.y, highest)
+        return cls(
+            code, work.y, work.c, t_end, column, lowest, highest, segment, watcher, sampler, sinking
+        )
 
     def start(self, fresh: Mask) -> None:
         y, zero = self.y, spread(0.0)
@@ -84,6 +84,8 @@ class Recorder:
             self.watcher.visit(fresh, Moment(zero, self.segment.mode, spread(1.0), zero), y)
         if self.sampler:
             self.sampler.restart(fresh)
+        if self.sinking:
+            self.sinking.restart(fresh)
 
     @property
     def looks_inside(self) -> bool:
@@ -107,6 +109,8 @@ class Recorder:
         for i in each(len(y)):
             self.lowest[i] = smaller(y[i], self.lowest[i])
             self.highest[i] = larger(abs(y[i]), self.highest[i])
+        if self.sinking:
+            self.sinking.check(live, t)
         if isinstance(self.segment, Segments):
             crossing = live & (t >= self.segment.stop) & (t < self.t_end)
             with when(some(crossing)):
@@ -131,18 +135,31 @@ class Recorder:
             found.value = select(first, i + 1, found.value)
         return found.value
 
-    def finish(self, outcome: Lanes, strain: Lanes, t: Lanes) -> Block:
+    def finish(self, outcome: Lanes, culprit: Lanes, strain: Lanes, t: Lanes) -> Block:
         """The rows of the output, up to the samples."""
         code, flaw = self.code, Variable(spread(0.0))
-        results, values = block(RECORDS + code.FINALS + code.VALUE_STARTS[-1]), block(code.FINALS)
+        results, values = (
+            block(layout.RECORDS + code.FINALS + code.VALUE_STARTS[-1]),
+            block(code.FINALS),
+        )
         for i in each(code.STATES):
             flaw.value += self.y[i] - self.y[i]
-        results[OUTCOME] = select(flaw.value == 0.0, outcome, NOT_FINITE)
-        results[NEGATIVE], results[STRAIN] = self._first_negative(), strain
+        outcome, time = select(flaw.value == 0.0, outcome, layout.NOT_FINITE), t
+        if self.sinking:
+            sunk = (outcome == layout.SOLVED) & self.sinking.may_matter()
+            outcome = select(sunk, layout.UNDERFLOWS, outcome)
+            culprit = select(sunk, self.sinking.state.value, culprit)
+            time = select(sunk, self.sinking.time.value, t)
+        results[layout.OUTCOME], results[layout.CULPRIT], results[layout.TIME] = (
+            outcome,
+            culprit,
+            time,
+        )
+        results[layout.NEGATIVE], results[layout.STRAIN] = self._first_negative(), strain
         code.finals(t, t, self.y, self.c, values)
         for j in each(code.FINALS):
-            results[RECORDS + j] = values[j]
+            results[layout.RECORDS + j] = values[j]
         if self.watcher:
             for j in each(len(self.watcher.kept)):
-                results[RECORDS + code.FINALS + j] = self.watcher.kept[j]
+                results[layout.RECORDS + code.FINALS + j] = self.watcher.kept[j]
         return results

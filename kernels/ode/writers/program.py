@@ -1,5 +1,6 @@
 """A problem and a method, written out as one kernel."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -8,7 +9,9 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import into
 from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
+from kernels.ode.roots import states_under_roots
 from kernels.ode.schemes.tableau import Rosenbrock, Scheme
+from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.runge_kutta import write_runge_kutta
 from kernels.ode.writers.system_source import SystemSource
@@ -73,8 +76,23 @@ def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dic
     return rows
 
 
+def _write_state_lists(source: SystemSource, problem: Problem) -> None:
+    system = problem.system
+
+    def indices(chosen: Container[Expr]) -> tuple[int, ...]:
+        return tuple(i for i, state in enumerate(system.states) if state in chosen)
+
+    returning = able_to_return(problem.model_system)
+    source.define(
+        RETURNING=indices(returning),
+        DRIVING=indices(set(system.behind(returning).states)),
+        ROOTED=indices(states_under_roots(system.rates)),
+    )
+
+
 def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
-    source = SystemSource(problem.system)
+    # Only error control looks at the rates strictly, once in each step.
+    source = SystemSource(problem.system, lenient=bool(scheme.error_order))
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
     watches = [record for record in records if isinstance(record, Watch)]
@@ -83,8 +101,10 @@ def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
         COMPARTMENTS=problem.compartments,
         TANGENTS=problem.tangents,
         FINALS=len(finals),
+        FORCED=source.forced,
         SWITCHED=bool(problem.switches),
     )
+    _write_state_lists(source, problem)
     values = source.hoisted("values", (final.value for final in finals))
     source.function("finals(t, mode, y, c, values)", values)
     watches = _write_watches(source, watches)

@@ -1,6 +1,7 @@
 """The code of one step of a Rosenbrock method, with its linear algebra."""
 
 from kernels.compile.source import into, operations
+from kernels.ode.roots import with_finite_slopes
 from kernels.ode.schemes.tableau import Rosenbrock
 from kernels.ode.writers.step import (
     ATTEMPT,
@@ -113,7 +114,10 @@ def _attempt(scheme: Rosenbrock, source: SystemSource, k: list[str]) -> list[str
         f"copy({k[0]}, k[0])",
     ]
     if drifting:
-        source.function("drift(t, mode, y, c, out)", into("out", along(source.rates, {TIME: ONE})))
+        source.function(
+            "drift(t, mode, y, c, out)",
+            into("out", with_finite_slopes(along(source.rates, {TIME: ONE}))),
+        )
         lines += ["by_time = block(STATES)", "drift(t, mode, y, c, by_time)"]
     for i, stage in enumerate(k):
         if i and not any(scheme.stages[i - 1]):

@@ -9,8 +9,10 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import Source, into, operations
 from kernels.compile.target import lanes_for
 from kernels.ode.problem import EDGE, MOVING, SHIFT
+from kernels.ode.roots import with_finite_slopes, with_lenient_roots
+from kernels.ode.rounding import rounding_sizes
 from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME
-from kernels.symbolic.calculus import along, magnitudes
+from kernels.symbolic.calculus import along
 from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, named
 from kernels.symbolic.system import System
 
@@ -22,9 +24,10 @@ class SystemSource(Source):
     """In generated functions y holds the states, c the set's constants, u the terms of time.
 
     A kernel's table has the constants in its first rows, then the initial state.
+    If `lenient`, the rates take a root of a negative number as 0.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, lenient: bool = False) -> None:
         super().__init__(lanes_for(len(system.states)))
         self.system = system
         self.size = len(system.states)
@@ -33,14 +36,15 @@ class SystemSource(Source):
         self.places |= {EDGE: "edge", SHIFT: "shift"}
         self.locate("y", system.states)
         self.rates = self.hoist(system.rates)
-        clock = Hoisted("clock")
+        clock = self._clock = Hoisted("clock")
         self.clocked_rates = slowest_last(clock.extract(self.rates, "state"))
         self.locate("u", clock.symbols.values())
         self.forced = bool(clock.symbols)
         self.small = operations(self.rates) <= 120
-        self.define(STATES=self.size, CLOCKS=len(clock.symbols))
+        self.define(STATES=self.size)
         self.function("clock(t, mode, c, u)", into("u", clock.symbols))
-        self.function("rates(y, c, u, out)", into("out", self.clocked_rates))
+        rates = with_lenient_roots(self.clocked_rates) if lenient else self.clocked_rates
+        self.function("rates(y, c, u, out)", into("out", rates))
 
     def hoist(self, roots: Iterable[Expr]) -> list[Expr]:
         """The roots in terms of constants that are computed once for each set."""
@@ -53,7 +57,15 @@ class SystemSource(Source):
         return into(array, self.hoist(roots))
 
     def write_rounding(self) -> None:
-        self.function("term_sizes(y, c, u, out)", into("out", magnitudes(self.clocked_rates)))
+        terms, known = dict(self._clock.symbols), {}
+        for term, size in zip(self._clock.symbols, rounding_sizes(terms), strict=True):
+            if size is not abs(term):
+                known[terms[term]] = terms.setdefault(size, named("clock", str(len(terms))))
+        self.locate("u", terms.values())
+        self.define(CLOCKS=len(terms))
+        self.function("clock_with_sizes(t, mode, c, u)", into("u", terms))
+        sizes = rounding_sizes(self.clocked_rates, known)
+        self.function("term_sizes(y, c, u, out)", into("out", sizes))
 
     @cached_property
     def jacobian(self) -> list[list[Expr]] | None:
@@ -66,6 +78,7 @@ class SystemSource(Source):
         if self._too_large(columns):
             return None
         entries = self.hoist(column[i] for i in range(self.size) for column in columns)
+        entries = with_finite_slopes(entries)
         return [entries[i * self.size : (i + 1) * self.size] for i in range(self.size)]
 
     @staticmethod
@@ -85,7 +98,7 @@ class SystemSource(Source):
             return
         direction = {x: named("state", f"along {x.value.name}") for x in self.system.states}
         self.locate("direction", direction.values())
-        product = into("out", along(self.rates, direction))
+        product = into("out", with_finite_slopes(along(self.rates, direction)))
         self.function("jacobian_times(t, mode, y, c, direction, out)", product)
         line = "by_columns(lambda x, product: jacobian_times(t, mode, y, c, x, product), out)"
         self.procedure(signature, [line], inline=False)

@@ -1,0 +1,58 @@
+"""The absolute errors that a step may have where a state leaves 0 or reaches it.
+
+Relative control cannot work there: a state that grows like t^20 or sqrt(t) has the same relative
+error however short its first step, and one that runs out never gets there.
+"""
+
+import math
+
+from kernels.ode.drivers.interface import Step, Workspace
+from kernels.simd.blocks import Block, zeros
+from kernels.simd.flow import Variable, each, each_of, when
+from kernels.simd.lanes import larger, select, some
+from kernels.simd.values import Lanes, Mask, all_lanes, spread
+
+# Steps below this share of t_end are a last resort, and may ignore this share of a state's range.
+_SHORTEST, _VANISHING = 1e-11, 1e-12
+# Through a cascade, each state that is born from 0 rises by hundreds of decades. Steps below this
+# share of t may ignore one until it first passes this share of the largest state. Growth at a
+# steady rate needs no steps that short, so a tiny seed is still followed.
+_SHORT, _EMBRYONIC = 0.01, 1e-30
+
+
+class Allowance:
+    def __init__(self, work: Workspace, highest: Block, t_end: Lanes, tolerance: Lanes) -> None:
+        self.work, self.highest, self.t_end, self.tolerance = work, highest, t_end, tolerance
+        # For each state, 1 if it started at 0. A step is short only while one may be embryonic.
+        self.born, self.short = zeros(len(work.y)), Variable(spread(0.0))
+
+    def restart(self, fresh: Mask) -> None:
+        for i in each(len(self.born)):
+            self.born[i] = select(fresh, select(self.work.y[i] == 0.0, 1.0, 0.0), self.born[i])
+        self.short.value = select(fresh, _SHORT, self.short.value)
+
+    def widen(self, step: Step, weights: Block) -> None:
+        y, highest = self.work.y, self.highest
+        needy = step.h < larger(_SHORTEST * self.t_end, self.short.value * step.t)
+        with when(some(needy)):
+            shortest = step.h < _SHORTEST * self.t_end
+            greatest, young = Variable(spread(0.0)), Variable(all_lanes(False))
+            for i in each(len(y)):
+                greatest.value = larger(abs(y[i]), greatest.value)
+            for i in each(len(y)):
+                limit = _EMBRYONIC * greatest.value * self.born[i]
+                young.value |= highest[i] <= limit
+                size = select(shortest, _VANISHING * highest[i], 0.0)
+                size = select(highest[i] < limit, limit, size)
+                size = select(shortest & (y[i] == 0.0), math.inf, size)
+                wider = 1.0 / (1.0 / weights[i] + self.tolerance * size)
+                weights[i] = select(needy, wider, weights[i])
+            self.short.value = select(needy & ~young.value, 0.0, self.short.value)
+
+    def keep_roots_real(self, rooted: tuple[int, ...], weights: Block) -> None:
+        """A state under a root that ends below 0 by little more than its absolute error is 0."""
+        y, y1 = self.work.y, self.work.y1
+        for i in each_of(rooted):
+            absolute = 1.0 / weights[i] - self.tolerance * larger(y[i], -y1[i])
+            slack = 100.0 * absolute + _VANISHING * self.highest[i]
+            y1[i] = select((y[i] >= 0.0) & (y1[i] < 0.0) & (-y1[i] < slack), 0.0, y1[i])

@@ -1,0 +1,49 @@
+"""Roots and fractional powers of states, which have no value below 0 and no slope at 0."""
+
+import math
+from collections.abc import Iterable
+
+from kernels.symbolic.expr import Expr, apply, dependents, equal, rebuild, walk, where
+from kernels.symbolic.system import states_in
+
+
+def _roots_in(expressions: list[Expr], *kinds: str) -> list[Expr]:
+    moving = dependents(expressions, *kinds)
+    return [x for x in walk(expressions) if x.op in ("sqrt", "power") and x.args[0] in moving]
+
+
+def states_under_roots(rates: Iterable[Expr]) -> set[Expr]:
+    return set(states_in(root.args[0] for root in _roots_in(list(rates), "state")))
+
+
+def with_lenient_roots(rates: Iterable[Expr]) -> list[Expr]:
+    """With a negative base taken as 0, unless the power is whole.
+
+    The inner stages of a step dip below 0 where the solution starts from it, however short the
+    step. The states that a step ends on are held to the strict rates.
+    """
+    rates = list(rates)
+    roots = set(_roots_in(rates, "state"))
+    new: dict[Expr, Expr] = {}
+    for node in walk(rates):
+        args = [new[x] for x in node.args]
+        if node in roots and node.op == "sqrt":
+            args[0] = apply("maximum", args[0], 0)
+        elif node in roots:
+            is_whole = equal(apply("floor", args[1]), args[1])
+            args[0] = apply("maximum", args[0], where(is_whole, -math.inf, 0))
+        new[node] = rebuild(node, args)
+    return [new[rate] for rate in rates]
+
+
+def with_finite_slopes(slopes: Iterable[Expr]) -> list[Expr]:
+    """With 0 for the infinite slope of a root at 0.
+
+    An implicit step then loses order there, and its error estimate keeps it short.
+    """
+    slopes = list(slopes)
+    steep = set(_roots_in(slopes, "state", "time"))
+    for node in walk(slopes):
+        if not steep.isdisjoint(node.args):
+            steep.add(node)
+    return [apply("finite", slope) if slope in steep else slope for slope in slopes]

@@ -1,0 +1,57 @@
+"""How much rounding error a rate carries. No step can be asked to be more exact than that."""
+
+from collections.abc import Iterable, Mapping
+
+from kernels.symbolic.expr import Expr, walk, where
+
+
+def _size(node: Expr, parts: list[Expr]) -> Expr:
+    """From the sizes of its operands, to first order."""
+    exact = [part is abs(x) for part, x in zip(parts, node.args, strict=True)]
+    a, b = node.args[0], node.args[-1]
+    match node.op:
+        case "add" | "sub":
+            return parts[0] + parts[1]
+        case "neg":
+            return parts[0]
+        case "where":
+            return where(a, parts[1], parts[2])
+        # These cross 0 where their operand does not, so even its last bit shows.
+        case "sin" | "cos":
+            return abs(node) + parts[0]
+        case "log" | "log10":
+            return abs(node) + (1 if exact[0] else parts[0] / abs(a))
+        case "mul" if not all(exact):
+            return parts[0] * parts[1]
+        case "minimum" | "maximum" if not all(exact):
+            return where(a <= b if node.op == "minimum" else a >= b, *parts)
+        case _ if exact[0]:
+            return abs(node)
+        case "div":
+            return parts[0] / abs(b)
+        case "abs":
+            return parts[0]
+        case "exp":
+            return node * (1 + parts[0])
+        case "tanh":
+            return abs(node) + (1 - node * node) * parts[0]
+        case "atan":
+            return abs(node) + parts[0] / (1 + a * a)
+        case "sqrt" | "power":
+            loss = parts[0] / (abs(a) + 1e-16 * parts[0] + 1e-300)
+            return abs(node) * (1 + (loss if node.op == "sqrt" else abs(b) * loss))
+    return abs(node)
+
+
+def rounding_sizes(roots: Iterable[Expr], known: Mapping[Expr, Expr] = {}) -> list[Expr]:
+    """Each root's rounding error is about eps times this. It is NaN where the root is.
+
+    `known` has the sizes of the symbols that stand for inexact terms.
+    """
+    roots, size = list(roots), dict(known)
+    for node in walk(roots):
+        if node.args:
+            size[node] = _size(node, [size[x] for x in node.args])
+        else:
+            size.setdefault(node, abs(node))
+    return [size[root] for root in roots]
