@@ -1,78 +1,48 @@
 """R0 as the spectral radius of F V^-1 (van den Driessche and Watmough, 2002)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from kernels.epidemic.disease_free import DiseaseFree
+from kernels.epidemic.linearisation import linearised, without_cancelled
+from kernels.epidemic.new_infections import without_inflow
 from kernels.errors import InputError
-from kernels.probes.eigenvalue import rightmost_eigenvalue
-from kernels.symbolic.calculus import Matrix, along, jacobian, magnitudes
+from kernels.probes.eigenvalue import rightmost_eigenvalue, sparse_radius, substitute_within
+from kernels.symbolic.calculus import Matrix, Sparse, along, magnitudes
 from kernels.symbolic.expr import (
-    JUMPS,
-    KINKS,
     ONE,
     TIME,
     ZERO,
     Expr,
     apply,
+    equal,
     every,
     largest,
     require,
     substitute,
     symbols,
     total,
-    walk,
+    where,
 )
-from kernels.symbolic.linear import diagonal_blocks, solve
-from kernels.symbolic.numeric import Values, evaluate, near, vanishes
+from kernels.symbolic.linear import (
+    blocks,
+    dense,
+    diagonal_blocks,
+    entries_of,
+    part_of,
+    pivots_of,
+    solve,
+)
+from kernels.symbolic.numeric import Values, evaluate, is_smooth, near, vanishes
 from kernels.symbolic.system import System
 
-
-def _flat(matrix: Matrix) -> list[Expr]:
-    return [x for row in matrix for x in row]
-
-
-def _is_smooth(entries: list[Expr]) -> bool:
-    """Only then does what holds at a few generic points hold for every set."""
-    return not any(node.op in (*JUMPS, *KINKS) for node in walk(entries))
-
-
-def _linearised(rates: list[Expr], infected: Sequence[Expr], state: DiseaseFree) -> Matrix:
-    entries = iter(substitute(_flat(jacobian(rates, infected)), state.state))
-    return [[next(entries) for _ in infected] for _ in rates]
-
-
-def _without_inflow(rate: Expr, inflow: Expr) -> Expr:
-    """rate - inflow. Where the rate adds that very term it is struck out, and nothing cancels."""
-    terms, queue = [], [(1, rate)]
-    while queue:
-        sign, term = queue.pop()
-        if term is not inflow and term.op in ("add", "sub"):
-            queue += [(-sign if term.op == "sub" else sign, term.args[1]), (sign, term.args[0])]
-        else:
-            terms.append((sign, term))
-    if (1, inflow) not in terms:
-        return rate - inflow
-    terms.remove((1, inflow))
-    return total(sign * term for sign, term in terms)
-
-
-def _cancelled(matrix: Matrix, values: Values) -> Matrix:
-    """The matrix with an exact 0 for each entry whose terms cancel."""
-    point = near(values)
-    return [
-        [
-            ZERO if gone and _is_smooth([x]) else x
-            for x, gone in zip(row, vanishes(row, point), strict=True)
-        ]
-        for row in matrix
-    ]
+# Up to this many states in which infections start, F V^-1 is formed even from sparse matrices.
+_ALWAYS_FORMED = 40
 
 
 def _has_rank_one(block: Matrix, values: Values) -> bool:
-    entries = _flat(block)
-    if ZERO in entries or not _is_smooth(entries):
+    entries = [x for row in block for x in row]
+    if ZERO in entries or not is_smooth(entries):
         return False
     k = evaluate(entries, near(values)).reshape(len(block), len(block), -1)
     return bool(np.allclose(k * k[0, 0], k[:, :1] * k[:1, :], rtol=1e-12, atol=0))
@@ -90,53 +60,87 @@ def _radius(block: Matrix, values: Values) -> Expr:
 def _without_idle_inputs(radius: Expr, values: Values) -> Expr:
     """Fix the parameters that cancel, as a population's size does from S/N."""
     leaves = symbols([radius])
-    if not _is_smooth([radius]) or not all(leaf in values for leaf in leaves):
+    if not is_smooth([radius]) or not all(leaf in values for leaf in leaves):
         return radius
-    idle = vanishes([along([radius], {leaf: leaf})[0] for leaf in leaves], near(values))
-    fixed = {leaf: ONE for leaf, flag in zip(leaves, idle, strict=True) if flag}
+    point = near({leaf: values[leaf] for leaf in leaves})
+    # Each input in turn is changed, all in one evaluation, to find the few worth differentiating.
+    moved = {
+        x: point[x][0] * (1 - 0.1 * row) for x, row in zip(leaves, np.eye(len(leaves)), strict=True)
+    }
+    before = evaluate([radius], {x: point[x][0] for x in leaves})[0]
+    same = np.isclose(evaluate([radius], moved)[0], before, rtol=1e-9, atol=0).ravel()
+    doubtful = [leaf for leaf, flag in zip(leaves, same, strict=False) if flag]
+    idle = vanishes([along([radius], {leaf: leaf})[0] for leaf in doubtful], point)
+    fixed = {leaf: ONE for leaf, flag in zip(doubtful, idle, strict=True) if flag}
     (simpler,) = substitute([radius], fixed)
-    return simpler if vanishes([simpler - radius], near(values))[0] else radius
+    return simpler if vanishes([simpler - radius], point)[0] else radius
 
 
-def _not_negative(entries: list[Expr]) -> list[Expr]:
-    return [x >= -1e-12 * size for x, size in zip(entries, magnitudes(entries), strict=True)]
+def _radii(f: Sparse, v: Sparse, values: Values) -> list[Expr]:
+    # Only the states in which infections start carry eigenvalues.
+    starts = {i: place for place, i in enumerate(i for i, row in enumerate(f) if row)}
+    if len(starts) > _ALWAYS_FORMED and 4 * len(entries_of(f)) < len(starts) ** 2:
+        return [sparse_radius(f, v)]
+    sojourn, _ = solve(v, [{starts[i]: ONE} if i in starts else {} for i in range(len(v))])
+    matrix: Sparse = [{} for _ in starts]
+    for i, row in zip(starts, matrix, strict=True):
+        for k, rate in f[i].items():
+            for j, time in sojourn[k].items():
+                row[j] = row.get(j, ZERO) + rate * time
+    return [
+        _without_idle_inputs(_radius(b, values), values) for b in diagonal_blocks(dense(matrix))
+    ]
+
+
+def _not_negative(entries: list[Expr]) -> Expr:
+    entries = list(dict.fromkeys(entries))
+    return every(x >= -1e-12 * size for x, size in zip(entries, magnitudes(entries), strict=True))
+
+
+def _drain_dead_end(f: Sparse, v: Sparse, k: int) -> None:
+    """Let the state end for the sets in which it does nothing, as R does where nobody relapses."""
+    if k not in f[k]:
+        effects = [row[k] for row in f + v if k in row]
+        v[k][k] = where(every(equal(x, 0) for x in effects), 1, v[k].get(k, ZERO))
 
 
 def reproduction_number(
     system: System,
     infected: Sequence[Expr],
     new_infections: Mapping[Expr, Expr],
-    state: DiseaseFree,
+    state: Mapping[Expr, Expr],
     values: Values,
+    unlisted: Collection[Expr] = (),
 ) -> Expr:
     rate = dict(zip(system.states, system.rates, strict=True))
     infected = [x for x in infected if x not in system.tallies]
     inflows = [new_infections.get(x, ZERO) for x in infected]
-    outflows = [-_without_inflow(rate[x], f) for x, f in zip(infected, inflows, strict=True)]
-    f, v = (_linearised(rates, infected, state) for rates in (inflows, outflows))
-    if TIME in symbols(_flat(f + v)):
+    outflows = [-without_inflow(rate[x], f) for x, f in zip(infected, inflows, strict=True)]
+    # A value with branches stays a symbol for now, so that it does not hide a closed form.
+    branching = {x: value for x, value in state.items() if not is_smooth([value])}
+    smooth = {x: value for x, value in state.items() if x not in branching}
+    values = {
+        **values,
+        **dict(zip(branching, evaluate([*branching.values()], values), strict=True)),
+    }
+    rows, linear = linearised(inflows + outflows, infected, smooth)
+    if TIME in symbols(entries_of(rows)):
         raise InputError(
             "infection depends on t, so the next-generation matrix does not give R0",
             "write the threshold that you mean as an output of its own",
         )
-    v = _cancelled(v, values)
-
-    # Only the states in which infections start carry eigenvalues.
-    starts = [i for i, row in enumerate(f) if any(x is not ZERO for x in row)]
-    if not starts:
+    f, v = rows[: len(infected)], without_cancelled(rows[len(infected) :], values)
+    if not any(f):
         raise InputError(
             "new_infections does not grow with any infected state near the disease-free state",
             "check 'infected' and new_infections, and that disease_free leaves someone to infect",
         )
-    size = range(len(infected))
-    sojourn, pivots = solve(v, [[ONE if i == j else ZERO for j in starts] for i in size])
-    matrix = [
-        [total(f[i][k] * sojourn[k][j] for k in size) for j in range(len(starts))] for i in starts
-    ]
+    for x in unlisted:
+        _drain_dead_end(f, v, infected.index(x))
 
-    transfers = [-v[i][j] for i in size for j in size if i != j]
-    signs = every(_not_negative(_flat(f) + transfers))
-    finite = every(pivot > 0 for pivot in pivots)
+    transfers = [-x for i, row in enumerate(v) for j, x in row.items() if i != j]
+    signs = _not_negative(entries_of(f) + transfers)
+    finite = every(pivot > 0 for pivot in dict.fromkeys(pivots_of(v)))
     if evaluate([signs & finite], values)[0] == 0:
         raise InputError(
             "at the model's values the equations do not split into new infections, which are not "
@@ -144,8 +148,12 @@ def reproduction_number(
             "check that new_infections holds the whole inflow as it stands in the equations, and "
             "that each infected state has an outflow",
         )
-    radii = [_without_idle_inputs(_radius(b, values), values) for b in diagonal_blocks(matrix)]
+    groups = blocks({i: f[i] | v[i] for i in range(len(f))})
+    radii = [x for group in groups for x in _radii(part_of(f, group), part_of(v, group), values)]
     r0 = largest([radius for radius in radii if radius is not ZERO] or [ZERO])
     r0 = require(finite, r0, "infections never end, so R0 is not finite")
     r0 = require(signs, r0, "a rate of infection or transfer is negative, so R0 is not defined")
-    return require(state.valid, r0, "the disease-free state does not exist at these values")
+    r0 = require(
+        linear, r0, "the rates near 0 depend on the mix of infected states, so R0 is not defined"
+    )
+    return substitute_within([r0], branching)[0]

@@ -38,6 +38,8 @@ class Equations:
     # What was read, in the layout of a model file, with strata written out.
     table: Mapping[str, Any] = field(default_factory=dict)
     epidemic: Epidemic | None = None
+    # What the reader should hear once about how the model was read.
+    warnings: tuple[str, ...] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -70,9 +72,13 @@ class Equations:
         formulas = {name: f for name, f in self._formulas.items() if name not in values}
         point = {input_symbol(name): known[name] for name in self.parameters}
         known.update(zip(formulas, evaluate(list(formulas.values()), point), strict=True))
-        return replace(
+        changed = replace(
             self,
             parameters={n: replace(q, value=float(known[n])) for n, q in self.parameters.items()},
             states={n: replace(q, value=float(known[n])) for n, q in self.states.items()},
             _formulas={name: f for name, f in formulas.items() if name not in given},
         )
+        if self.epidemic is None or (changed.point, changed.system) == (self.point, self.system):
+            return changed
+        epidemic = replace(self.epidemic, system=changed.system, point=changed.point)
+        return replace(changed, epidemic=epidemic)

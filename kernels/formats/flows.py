@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from kernels.errors import shorten, suggest
-from kernels.symbolic.expr import Expr, total
+from kernels.symbolic.expr import ZERO, Expr, total
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
@@ -58,16 +58,12 @@ def balance(state: str, flows: list[Flow]) -> tuple[Expr, str] | None:
     return total(f.rate if sign == "+" else -f.rate for sign, f in signed), text.removeprefix("+ ")
 
 
-def new_infections(flows: list[Flow], infected: Collection[str]) -> dict[str, Expr]:
-    """The flows that lead from the other states into the infected ones."""
-    found: dict[str, list[Expr]] = {}
+def check_told(flows: list[Flow], infected: Collection[str]) -> None:
+    """Refuse flows that cannot tell the new infections."""
     for flow in flows:
-        if flow.target in infected and flow.source not in infected:
-            if not flow.source:
-                raise flow.entry.error(
-                    f"the flow into {flow.target} from outside could be new infections or not, "
-                    "and R0 depends on which",
-                    "give new_infections under [epidemic]",
-                )
-            found.setdefault(flow.target, []).append(flow.rate)
-    return {state: total(rates) for state, rates in found.items()}
+        if flow.target in infected and not flow.source and flow.rate is not ZERO:
+            raise flow.entry.error(
+                f"the flow into {flow.target} from outside could be new infections or not, "
+                "and R0 depends on which",
+                "give new_infections under [epidemic]",
+            )

@@ -4,10 +4,12 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from kernels.epidemic.epidemic import Epidemic
+from kernels.epidemic.epidemic import Epidemic, Written
+from kernels.epidemic.new_infections import from_flows
 from kernels.errors import InputError, shorten, suggest
+from kernels.formats.chains import end_chains
 from kernels.formats.equations import Equations, Quantity
-from kernels.formats.flows import Flow, balance, new_infections, read_flows
+from kernels.formats.flows import Flow, balance, check_told, read_flows
 from kernels.formats.strata import Strata
 from kernels.symbolic.expr import TIME, Expr, dependents
 from kernels.symbolic.system import input_symbol, state_symbol
@@ -68,17 +70,17 @@ def _read_equations(
     """Each state's rate, and its text."""
     entries, found = root.table(states, noun="state"), {}
     for name, declaration in states.items():
-        from_flows = balance(name, flows)
-        if name in entries and from_flows:
+        balanced = balance(name, flows)
+        if name in entries and balanced:
             raise entries[name].error(
                 f"'{name}' has both an equation and flows", "write it one way only"
             )
-        if name not in entries and not from_flows:
+        if name not in entries and not balanced:
             raise declaration.error(
                 f"state '{name}' has no equation",
                 f'add {name} = "..." under [equations] or a flow, or make it a parameter',
             )
-        found[name] = from_flows or (
+        found[name] = balanced or (
             read_expression(entries[name], scope),
             str(entries[name].value),
         )
@@ -94,22 +96,32 @@ def _read_epidemic(
         raise root["infected"].error("a state is listed twice in 'infected'", "list each once")
     written = root["new_infections"].table(infected, noun="infected state")
     inflows = {name: read_expression(entry, scope) for name, entry in written.items()}
-    if not (inflows := inflows or new_infections(flows, infected)):
-        raise root["new_infections"].expected("a table", f'{{ {infected[0]} = "beta*S*I/N" }}')
+    listed = tuple(map(state_symbol, infected))
+    arrivals = [
+        (state_symbol(flow.source) if flow.source else None, state_symbol(flow.target), flow.rate)
+        for flow in flows
+        if flow.target
+    ]
+    if not inflows:
+        check_told(flows, infected)
+        if not from_flows(arrivals, listed):
+            raise root["new_infections"].expected("a table", f'{{ {infected[0]} = "beta*S*I/N" }}')
     given = root["disease_free"].table(model.states, noun="state")
+    parameters = {input_symbol(name): q.value for name, q in model.parameters.items()}
     return Epidemic(
         model.system,
-        tuple(map(state_symbol, infected)),
+        listed,
         {state_symbol(name): rate for name, rate in inflows.items()},
+        arrivals,
         {state_symbol(name): read_expression(entry, fixed) for name, entry in given.items()},
         model.point,
+        Written(parameters, model.system.initial),
         root,
     )
 
 
-def _written_out(root: Entry, epidemic: Entry, folder: Path) -> tuple[Entry, Entry]:
+def _written_out(root: Entry, epidemic: Entry, strata: Strata, folder: Path) -> tuple[Entry, Entry]:
     """The model and its [epidemic] table, with no index left in them."""
-    strata = Strata(root["strata"])
     sections = {
         key: strata.expand(root[key], folder).value
         for key in (*_DECLARATIONS, "equations", "flows")
@@ -140,7 +152,8 @@ def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None
     if root["model"]:
         raise root["model"].error("this is a study, not a model", "give the model's name or file")
     root.table(("name", *_DESCRIPTIONS, "strata", *_DECLARATIONS, "equations", "flows", "epidemic"))
-    root, epidemic = _written_out(root, epidemic or root["epidemic"], folder)
+    strata = Strata(root["strata"], [key for x in _DECLARATIONS for key in root[x].table()])
+    root, epidemic = _written_out(root, epidemic or root["epidemic"], strata, folder)
     parameter_entries, state_entries, definition_entries = _declared(root)
     if not (parameter_entries or state_entries or definition_entries):
         raise root.error("the model is empty", "add [parameters], [states] and [equations]")
@@ -172,7 +185,10 @@ def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None
             formulas[name] = initial
         states[name] = Quantity(initial.value if initial.op == "number" else math.nan, *description)
 
-    flows = read_flows(root["flows"], state_entries, scope)
+    flows, warnings = end_chains(read_flows(root["flows"], state_entries, scope), strata.overflows)
+    table = dict(root.value)
+    if flows:
+        table["flows"] = {flow.entry.key: flow.entry.value for flow in flows}
     equations = _read_equations(root["equations"], flows, state_entries, scope)
     title, source, time_unit = (root[key].text("") for key in _DESCRIPTIONS)
     name = root["name"].text(Path(root.source.name).stem)
@@ -188,7 +204,8 @@ def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None
         title,
         source,
         time_unit,
-        {"name": name, **root.value},
+        {"name": name, **table},
+        warnings=tuple(warnings),
     ).with_values({})
     for key, state in model.states.items():
         if not math.isfinite(state.value):

@@ -2,14 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from kernels.errors import InputError, listed, shorten, suggest
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name
-from kernels.text.parser import DEEPEST, LONGEST, NAME
+from kernels.text.parser import DEEPEST, KEYWORDS, LONGEST, NAME
+from kernels.text.pasted import spelled
 from kernels.text.tables import read_matrix
 from kernels.text.toml_lines import Keys
 
@@ -17,6 +19,7 @@ MOST_GROUPS, MOST_ENTRIES, MOST_TEXT = 1000, 100_000, 20_000_000
 
 _INDEXED = re.compile(rf"({NAME.pattern})\s*\[([^\[\]]*)\]")
 _SUM = re.compile(r"(?<!\w)sum\s*\(\s*(?:(\w+)\s+in\s+)?(\w+)\s*,")
+_BARE = re.compile(rf"(?<![A-Za-z0-9_.])(?>{NAME.pattern})(?!\s*\()")
 _SHIFTED = re.compile(r"(\w+)\s*([+-]\s*[0-9]{1,4})?")
 
 # For each index in use: its stratum's labels, and the position that it stands for.
@@ -44,8 +47,24 @@ def _closing(text: str, start: int) -> int:
     raise InputError("a bracket is never closed", "add the missing )")
 
 
+def _as_number(index: str, labels: list[str], position: int) -> str:
+    """The label if all are numbers, and otherwise the group's place, counted from 1."""
+    if all(label.isascii() and label.isdigit() for label in labels):
+        return f"({int(labels[position])})"
+    if any(label[0].isdigit() for label in labels):
+        raise InputError(
+            f"as a number, the index '{index}' could be a group's place or come from its label",
+            f'list the numbers that you mean in a parameter, such as "x[{index}]" = [0, 5, ...]',
+        )
+    return f"({position + 1})"
+
+
 class Strata:
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: Entry, names: Iterable[str] = ()) -> None:
+        """An index stands for a number, unless it is among the model's own `names`."""
+        self._taken = {"t", "pi", *KEYWORDS, *map(spelled, names)}
+        # The flows, as written out, that lead to a group beyond the last.
+        self.overflows: set[str] = set()
         self.labels = {name: _labels(item) for name, item in entry.table().items()}
         self._known = {label for labels in self.labels.values() for label in labels}
         self._written = 0
@@ -72,12 +91,15 @@ class Strata:
             labels.append(index)
         return "_".join([found[1], *labels])
 
-    def text(self, text: str, bound: Bound, depth: int = 0) -> str:
+    def _count(self, text: str, depth: int = 0) -> None:
         self._written += len(text) + 10
         if self._written > MOST_TEXT or depth > DEEPEST or len(text) > LONGEST:
             raise InputError(
                 "the model is too large once its strata are written out", "use fewer groups or sums"
             )
+
+    def text(self, text: str, bound: Bound, depth: int = 0) -> str:
+        self._count(text, depth)
         pieces = []
         while found := _SUM.search(text):
             index, stratum, end = found[1] or found[2], found[2], _closing(text, found.end())
@@ -99,7 +121,13 @@ class Strata:
                 "(" + " + ".join(f"({term.strip()})" for term in terms) + ")",
             ]
             text = text[end + 1 :]
-        return _INDEXED.sub(lambda name: self._name(name, bound), "".join([*pieces, text]))
+        text = _INDEXED.sub(lambda name: self._name(name, bound), "".join([*pieces, text]))
+        return _BARE.sub(lambda name: self._number(name[0], bound), text) if bound else text
+
+    def _number(self, name: str, bound: Bound) -> str:
+        if name not in bound or spelled(name) in self._taken:
+            return name
+        return _as_number(name, *bound[name])
 
     def _cases(
         self, key: str
@@ -121,8 +149,8 @@ class Strata:
         def cases() -> Iterator[tuple[str, Bound, tuple[int, ...]]]:
             for position in itertools.product(*(range(len(labels)) for labels in axes.values())):
                 bound = {index: (axes[index], i) for index, i in zip(axes, position, strict=True)}
-                # A flow to a group beyond the last leaves the model.
-                yield self.text(key, bound).replace("(0)", ""), bound, position
+                self._count(key)
+                yield _INDEXED.sub(partial(self._name, bound=bound), key), bound, position
 
         return list(axes.values()), cases()
 
@@ -144,6 +172,17 @@ class Strata:
             return self._value(value[position[0]], bound, position[1:], axes[1:])
         return self.text(value, bound) if isinstance(value, str) else value
 
+    def _within_ends(self, key: str, table: Mapping[str, Any]) -> str:
+        """A flow to a group beyond the last leaves the model."""
+        name = key.replace("(0)", "")
+        is_overflow = key.rstrip().endswith("(0)") and name.strip() != ""
+        # Spaces keep it apart from the group's other flows to the outside.
+        while name in table and (is_overflow or name in self.overflows):
+            name += " "
+        if is_overflow:
+            self.overflows.add(name)
+        return name
+
     def expand(self, root: Entry, folder: Path = Path()) -> Entry:
         """A table with each indexed key written out. A key for one group wins over one for all."""
         if not self.labels or not root:
@@ -151,6 +190,7 @@ class Strata:
         table: dict[str, Any] = {}
         origins: dict[Keys, Keys] = {}
         breadth: dict[str, int] = {}
+        self._taken.update(map(spelled, root.table()))
         for key, entry in root.table().items():
             with entry.blamed():
                 axes, cases = self._cases(key)
@@ -160,7 +200,8 @@ class Strata:
                     value = {k: v for k, v in value.items() if k != "file"} | {
                         "value": matrix.tolist()
                     }
-                for name, bound, position in cases:
+                for written, bound, position in cases:
+                    name = self._within_ends(written, table)
                     rank = len(axes) if "[" in key else -1
                     if name in breadth and (
                         rank == breadth[name] or -1 in (rank, breadth[name]) or "->" in name

@@ -1,7 +1,8 @@
 """The [outputs] table: expressions over a model, with the functions that read its solution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 from kernels.equilibrium.rest import equilibrium, spectral_abscissa
@@ -9,6 +10,7 @@ from kernels.errors import InputError, listed
 from kernels.formats.equations import Equations
 from kernels.formats.strata import Strata
 from kernels.ode.reading import Reading, first_time, read_at
+from kernels.outputs.r0_parameter import difference_warnings, only_starts, refusal
 from kernels.probes.probe import probes_in, series_lengths, slopes
 from kernels.symbolic.expr import TIME, ZERO, Expr, equal, is_kind, require, symbol, symbols
 from kernels.symbolic.system import input_symbol, state_symbol
@@ -43,6 +45,8 @@ class Outputs:
     keys: dict[str, str]
     # The outputs that need the equations integrated up to t_end.
     timed: list[str]
+    # What the reader should hear once, about the model too.
+    warnings: list[str] = field(default_factory=list)
 
 
 def elasticity(quantity: Expr, name: str) -> Expr | None:
@@ -73,9 +77,13 @@ def _needs_time(roots: Sequence[Expr]) -> bool:
 
 
 class _Language:
-    def __init__(self, model: Equations, t_end: float | None) -> None:
+    def __init__(self, model: Equations, t_end: float | None, stored: bool) -> None:
         self.model = model
         self.t_end = t_end
+        self.stored = stored
+        self.warnings = list(model.warnings)
+        # How often a parameter named R0 is used where the reproduction number could be meant.
+        self.doubtful_uses = 0
         # The latest call of elasticity(y, p). Two of them can be one and the same expression.
         self.latest: dict[Expr, Elasticity] = {}
 
@@ -104,6 +112,8 @@ class _Language:
         if not is_kind(parameter, "input", "state"):
             problem = "the second argument of elasticity() must name a parameter or a state"
             raise InputError(problem, f"use one of: {listed(self.model.values)}")
+        if parameter is input_symbol("R0"):
+            self.doubtful_uses -= 1
         value = elasticity(quantity, parameter.value.name) or _normalised(ZERO, quantity)
         self.latest = {value: Elasticity(quantity, parameter.value.name)}
         return value
@@ -112,7 +122,22 @@ class _Language:
         if self.model.epidemic is None:
             problem = "R0 needs to know which states are infected"
             raise InputError(problem, "add an [epidemic] table to the model")
+        if self.stored:
+            with suppress(InputError):
+                return self.model.epidemic.unchecked_r0
+        self.warnings += self.model.epidemic.warnings
         return self.model.epidemic.r0
+
+    def r0_parameter(self) -> Expr:
+        self.doubtful_uses += 1
+        return input_symbol("R0")
+
+    def check_r0_parameter(self) -> None:
+        if self.doubtful_uses > 0 and self.model.epidemic and not self.stored:
+            if only_starts(self.model):
+                raise refusal(self.model)
+            self.warnings += difference_warnings(self.model)
+        self.doubtful_uses = 0
 
     def functions(self) -> dict[str, Function]:
         system, values = self.model.system, self.model.point
@@ -126,6 +151,7 @@ class _Language:
             "at": Function(self.at, "at(I, 10)", 2, 2),
             "series": Function(self.series, "series(I, 101)", 2, 2),
             "equilibrium": Function(partial(equilibrium, system, values), "equilibrium(I)"),
+            "reproduction_number": Function(self.r0, "reproduction_number()", 0, 0),
             "spectral_abscissa": Function(
                 partial(spectral_abscissa, system, values), "spectral_abscissa()", 0, 0
             ),
@@ -154,12 +180,14 @@ def _checked(function: Function, series: bool) -> Function:
 
 
 def strata_of(model: Equations) -> Strata:
-    return Strata(Entry.of(model.table.get("strata"), "strata"))
+    names = [*model.values, *model.definitions]
+    return Strata(Entry.of(model.table.get("strata"), "strata"), names)
 
 
 def default_outputs(model: Equations, timed: bool) -> dict[str, str]:
     """R0 if there is one, and each state's final value if there is a t_end."""
-    outputs = {"R0": "R0"} if model.epidemic and model.system.is_autonomous else {}
+    r0 = "reproduction_number()" if only_starts(model) else "R0"
+    outputs = {"R0": r0} if model.epidemic and model.system.is_autonomous else {}
     return outputs | {f"{name}_end": f"final({name})" for name in model.states if timed}
 
 
@@ -195,26 +223,37 @@ def _check_unambiguous(entries: dict[str, Entry], model: Equations) -> None:
                 raise entries[key].error(problem, f"rename the output '{name}'")
 
 
-def read_outputs(root: Entry, model: Equations, t_end: float | None) -> Outputs:
-    """A name means the model's own if it has one, else another output, else a built-in."""
+def read_outputs(
+    root: Entry, model: Equations, t_end: float | None, stored: bool = False
+) -> Outputs:
+    """A name means the model's own if it has one, else another output, else a built-in.
+
+    `stored` is for results that were written before R0 checked itself: it keeps their meaning.
+    """
     root = strata_of(model).expand(root)
     entries = root.table()
     if not entries:
         raise root.error("there are no outputs", 'add [outputs], with a line such as R0 = "R0"')
-    language = _Language(model, t_end)
+    language = _Language(model, t_end, stored)
     names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
     names |= {name: state_symbol(name) for name in model.states} | dict(model.definitions)
-    scope = Scope(names, language.functions(), lazy={"R0": language.r0})
+    taken, r0 = set(names), language.r0
+    if "R0" in model.parameters:
+        del names["R0"]
+        r0 = language.r0_parameter
+    scope = Scope(names, language.functions(), lazy={"R0": r0})
     found = {}
-    for entry in in_order(entries, taken=set(names), built_in=["R0"]):
+    for entry in in_order(entries, taken, built_in=["R0"]):
         check_name(entry)
         value = read_expression(entry, scope)
         with entry.blamed():
+            language.check_r0_parameter()
             found[entry.key] = _columns(entry.key, value, language)
-        names.setdefault(entry.key, value)
+        if entry.key not in taken:
+            names[entry.key] = value
     _check_unambiguous(entries, model)
 
-    outputs = Outputs({}, {}, {}, [])
+    outputs = Outputs({}, {}, {}, [], list(dict.fromkeys(language.warnings)))
     for key, entry in entries.items():
         for name, (value, meaning) in found[key].items():
             if name in RESERVED or name in outputs.columns:

@@ -1,7 +1,7 @@
 """The largest real part of a matrix's eigenvalues, and its derivative."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from kernels.compile.source import Source
 from kernels.compile.target import lanes_for
 from kernels.errors import InputError
 from kernels.probes.batch import Batch
+from kernels.probes.pencil import Pattern, Pencil
 from kernels.probes.probe import Probe, slopes
 from kernels.solver import Solver
-from kernels.symbolic.calculus import Matrix
-from kernels.symbolic.expr import ZERO, Expr, apply, symbol, total, where
-from kernels.symbolic.numeric import Floats
+from kernels.symbolic.calculus import Matrix, Sparse
+from kernels.symbolic.expr import ZERO, Expr, apply, substitute, symbol, symbols, total, where
+from kernels.symbolic.numeric import Floats, Point, evaluate
+
+_REPEATED = "the eigenvalue is repeated, so it has no derivative"
 
 
 def rightmost_eigenvalue(block: Matrix, perron: bool = False) -> Expr:
@@ -34,21 +37,36 @@ def rightmost_eigenvalue(block: Matrix, perron: bool = False) -> Expr:
     return where(discriminant < 0, (a + d) / 2, real)
 
 
+def sparse_radius(f: Sparse, v: Sparse) -> Expr:
+    """The spectral radius of F V^-1, for F not negative and V an M-matrix, without forming it."""
+    pattern = tuple((i, j) for i in range(len(f)) for j in sorted({i, *f[i], *v[i]}))
+    entries = tuple(tuple(matrix[i].get(j, ZERO) for i, j in pattern) for matrix in (f, v))
+    return symbol(Eigenvalue(entries, perron=True, pattern=pattern))
+
+
 @dataclass(frozen=True)
 class Eigenvalue(Probe):
     matrix: tuple[tuple[Expr, ...], ...]
     perron: bool
     # If set, the probe is instead the eigenvalue's derivative by this entry, counted row by row.
     entry: int | None = None
+    # If set, `matrix` lists the entries of F and of V at these places. Two more rows make the
+    # probe the radius's derivative when F and V change at those rates.
+    pattern: Pattern = ()
 
     def operands(self) -> list[Expr]:
         return [x for row in self.matrix for x in row]
 
     def slope(self, parameter: Expr) -> Expr:
-        if self.entry is not None:
+        if self.entry is not None or (self.pattern and len(self.matrix) > 2):
             raise InputError(
                 "a numeric eigenvalue has no second derivative here", "remove one elasticity()"
             )
+        if self.pattern:
+            changes = tuple(tuple(slopes(row, parameter)) for row in self.matrix)
+            if all(x is ZERO for row in changes for x in row):
+                return ZERO
+            return symbol(replace(self, matrix=self.matrix + changes))
         return total(
             symbol(Eigenvalue(self.matrix, self.perron, entry)) * change
             for entry, change in enumerate(slopes(self.operands(), parameter))
@@ -56,7 +74,33 @@ class Eigenvalue(Probe):
         )
 
     def family(self) -> Hashable:
-        return self.matrix, self.perron
+        return (self.matrix[:2], self.pattern) if self.pattern else (self.matrix, self.perron)
+
+
+def substitute_within(roots: Sequence[Expr], changes: Mapping[Expr, Expr]) -> list[Expr]:
+    """`substitute`, which also reaches into the matrices of numeric eigenvalues."""
+    inner = {}
+    for leaf in symbols(roots):
+        if isinstance(leaf.value, Eigenvalue):
+            matrix = tuple(tuple(substitute(row, changes)) for row in leaf.value.matrix)
+            inner[leaf] = symbol(replace(leaf.value, matrix=matrix))
+    return substitute(roots, {**changes, **inner})
+
+
+def evaluate_uncompiled(roots: Sequence[Expr], point: Point) -> Floats:
+    """`evaluate` for a few sets, where the roots may hold numeric eigenvalues."""
+    found = {}
+    for leaf in symbols(roots):
+        if isinstance(probe := leaf.value, Eigenvalue):
+            entries = evaluate(probe.operands(), point)
+            table = entries.reshape(len(probe.matrix), len(probe.matrix[0]), -1)
+            value, finite = np.full(table.shape[2], np.nan), np.isfinite(table).all(axis=(0, 1))
+            if probe.pattern:
+                value = Pencil(probe.pattern).radius(table[0], table[1])
+            elif finite.any():
+                value[finite] = _by_lapack(table.transpose(2, 0, 1)[finite], False)[0]
+            found[leaf] = value.reshape(entries.shape[1:])
+    return evaluate(roots, {**point, **found})
 
 
 def _by_lapack(matrices: Floats, with_vectors: bool) -> tuple[Floats, Floats]:
@@ -77,7 +121,7 @@ def _by_lapack(matrices: Floats, with_vectors: bool) -> tuple[Floats, Floats]:
     return value.real, gradient
 
 
-class EigenvalueStage:
+class _DenseStage:
     def __init__(self, probes: Sequence[Eigenvalue]) -> None:
         self.probes = probes
         self.size = size = len(probes[0].matrix)
@@ -114,4 +158,41 @@ class EigenvalueStage:
                 derivatives.append(symbol(probe))
                 batch.columns[symbol(probe)] = gradient[divmod(probe.entry, size)]
         repeated = np.isnan(gradient[0, 0]) & ~np.isnan(value)
-        batch.withdraw(derivatives, repeated, "the eigenvalue is repeated, so it has no derivative")
+        batch.withdraw(derivatives, repeated, _REPEATED)
+
+
+class _SparseStage:
+    def __init__(self, probes: Sequence[Eigenvalue]) -> None:
+        self.probes = probes
+        self.pencil = Pencil(probes[0].pattern)
+        rows = [*probes[0].matrix[:2], *(row for probe in probes for row in probe.matrix[2:])]
+        distinct = {x: i for i, x in enumerate(dict.fromkeys(x for row in rows for x in row))}
+        self.entries = Algebra(distinct)
+        self.places = np.array([[distinct[x] for x in row] for row in rows])
+
+    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
+        return [self.entries.kernel]
+
+    def run(self, batch: Batch) -> None:
+        table = self.entries(batch.columns, batch.count)[:, : batch.count]
+        f, v = table[self.places[:2]]
+        radius = self.pencil.radius(f, v)
+        changes = (table[places] for places in self.places[2:].reshape(-1, 2, len(f)))
+        derivatives = self.pencil.derivatives(f, v, radius, changes)
+        for probe in self.probes:
+            if len(probe.matrix) == 2:
+                batch.columns[symbol(probe)] = radius
+            else:
+                batch.columns[symbol(probe)], repeated = next(derivatives)
+                batch.withdraw([symbol(probe)], repeated, _REPEATED)
+
+
+class EigenvalueStage:
+    def __init__(self, probes: Sequence[Eigenvalue]) -> None:
+        self.stage = _SparseStage(probes) if probes[0].pattern else _DenseStage(probes)
+
+    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
+        return self.stage.kernels(solver)
+
+    def run(self, batch: Batch) -> None:
+        self.stage.run(batch)

@@ -11,11 +11,14 @@ from kernels.symbolic.expr import (
     apply,
     equal,
     require,
+    substitute,
     walk,
     where,
 )
 
 Matrix = list[list[Expr]]
+# For each row, the entries that are not ZERO by their columns.
+Sparse = list[dict[int, Expr]]
 
 
 def _scaled(change: Expr, slope: Expr) -> Expr:
@@ -23,22 +26,25 @@ def _scaled(change: Expr, slope: Expr) -> Expr:
     return where(equal(change, 0), 0, change * slope)
 
 
-def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
-    a, b, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
+def _chain_rule(
+    node: Expr, changes: list[Expr], value: Callable[[Expr], Expr] = lambda node: node
+) -> Expr:
+    first, last, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
+    a, b, result = value(first), value(last), value(node)
     match node.op:
         case "add" | "sub" | "neg":
             return apply(node.op, *changes)
         case "mul":
-            return 2 * a * da if a is b else da * b + a * db
+            return 2 * a * da if first is last else da * b + a * db
         case "div":
-            return (da - node * db) / b
+            return (da - result * db) / b
         case "power":
-            by_exponent = where(equal(node, 0), 0, node * apply("log", a)) * db
+            by_exponent = where(equal(result, 0), 0, result * apply("log", a)) * db
             return _scaled(da, b * apply("power", a, b - 1)) + by_exponent
         case "sqrt":
-            return _scaled(da, 0.5 / node)
+            return _scaled(da, 0.5 / result)
         case "exp":
-            return node * da
+            return result * da
         case "log":
             return da / a
         case "log10":
@@ -48,7 +54,7 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
         case "cos":
             return -apply("sin", a) * da
         case "tan":
-            return (1 + node * node) * da
+            return (1 + result * result) * da
         case "atan":
             return da / (1 + a * a)
         case "tanh":
@@ -58,7 +64,7 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
         case "abs":
             return where(a < 0, -da, da)
         case "minimum" | "maximum":
-            if a.op == "number":
+            if first.op == "number":
                 a, b, da, db = b, a, db, da
             return where(a <= b if node.op == "minimum" else a >= b, da, db)
         case "where":
@@ -70,22 +76,17 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
     raise NotImplementedError(node.op)
 
 
-def _propagate(nodes: list[Expr], seed: Callable[[Expr], Expr]) -> dict[Expr, Expr]:
+def differentiate(roots: Iterable[Expr], seed: Callable[[Expr], Expr]) -> list[Expr]:
+    """The directional derivatives of `roots`, when each symbol changes at the rate `seed(it)`."""
+    roots = list(roots)
     change: dict[Expr, Expr] = {}
-    for node in nodes:
+    for node in walk(roots):
         if node.op == "symbol":
             change[node] = seed(node)
         elif all(change[x] is ZERO for x in node.args):
             change[node] = ZERO
         else:
             change[node] = _chain_rule(node, [change[x] for x in node.args])
-    return change
-
-
-def differentiate(roots: Iterable[Expr], seed: Callable[[Expr], Expr]) -> list[Expr]:
-    """The directional derivatives of `roots`, when each symbol changes at the rate `seed(it)`."""
-    roots = list(roots)
-    change = _propagate(walk(roots), seed)
     return [change[root] for root in roots]
 
 
@@ -97,13 +98,42 @@ def derivative(root: Expr, variable: Expr) -> Expr:
     return along([root], {variable: ONE})[0]
 
 
-def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> Matrix:
+def sparse_jacobian(
+    roots: Sequence[Expr], variables: Sequence[Expr], at: Mapping[Expr, Expr] = {}
+) -> Sparse:
+    """The derivatives that are not ZERO, with the symbols in `at` replaced.
+
+    Replacing them on the way keeps the matrix sparse: S*I/N at I = 0 never meets N's terms.
+    """
+    columns = {variable: j for j, variable in enumerate(variables)}
     nodes = walk(roots)
-    columns = [
-        _propagate(nodes, lambda leaf, v=v: ONE if leaf is v else ZERO)  # type: ignore[misc]
-        for v in variables
-    ]
-    return [[column[root] for column in columns] for root in roots]
+    value = dict(zip(nodes, substitute(nodes, at), strict=True))
+    rows: dict[Expr, dict[int, Expr]] = {}
+    for node in nodes:
+        parts = [rows[x] for x in node.args]
+        if not any(parts):
+            rows[node] = {columns[node]: ONE} if node in columns else {}
+            continue
+        if node.op == "mul":
+            other_factors = (value[x] for x in node.args[::-1])
+            parts = [{} if x is ZERO else p for p, x in zip(parts, other_factors, strict=True)]
+        elif node.op == "div" and value[node] is ZERO:
+            parts[1] = {}
+        # What only the first term of a sum depends on passes through unchanged.
+        is_sum = node.op in ("add", "sub")
+        row = dict(parts[0]) if is_sum else {}
+        for j in parts[1] if is_sum else dict.fromkeys(j for part in parts for j in part):
+            changes = [part.get(j, ZERO) for part in parts]
+            row[j] = _chain_rule(node, changes, value.__getitem__)
+            if row[j] is ZERO:
+                del row[j]
+        rows[node] = row
+    return [dict(sorted(rows[root].items())) for root in roots]
+
+
+def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> Matrix:
+    columns = range(len(variables))
+    return [[row.get(j, ZERO) for j in columns] for row in sparse_jacobian(roots, variables)]
 
 
 def magnitudes(roots: Iterable[Expr]) -> list[Expr]:

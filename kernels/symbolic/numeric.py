@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.symbolic.calculus import magnitudes
-from kernels.symbolic.expr import NUMPY, Expr, walk
+from kernels.symbolic.expr import JUMPS, KINKS, NUMPY, ZERO, Expr, symbols, walk
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -56,3 +56,19 @@ def vanishes(roots: Sequence[Expr], point: Point) -> Flags:
     values, sizes = evaluate(roots, point), evaluate(magnitudes(roots), point)
     small = (np.abs(values) <= 1e-11 * sizes) & np.isfinite(values)
     return np.asarray(small.all(axis=tuple(range(1, small.ndim))))
+
+
+def anywhere(roots: Iterable[Expr], values: Values) -> dict[Expr, Floats]:
+    """Generic points near `values`, which also give each other symbol in `roots` a value."""
+    return near({leaf: values.get(leaf, 1.0) for leaf in symbols(roots)})
+
+
+def is_smooth(roots: Iterable[Expr]) -> bool:
+    """Only then does what holds at a few generic points hold for every set."""
+    return not any(node.op in (*JUMPS, *KINKS) for node in walk(roots))
+
+
+def cancelled(roots: Sequence[Expr], values: Values) -> list[Expr]:
+    """The roots, with ZERO for each whose terms cancel for every set."""
+    gone = vanishes(roots, anywhere(roots, values))
+    return [ZERO if flag and is_smooth([x]) else x for x, flag in zip(roots, gone, strict=True)]

@@ -110,6 +110,11 @@ class Entry:
     def key(self) -> str:
         return self.keys[-1] if self.keys else self.source.name
 
+    @property
+    def written_key(self) -> str:
+        """The key that the user wrote, from which this one may have been made."""
+        return self.source.origins.get(self.keys, self.keys)[-1]
+
     def error(self, problem: str, fix: str) -> InputError:
         return InputError(problem, fix, self.source.locate(self.keys))
 

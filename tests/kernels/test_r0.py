@@ -104,8 +104,9 @@ def test_a_quadratic_disease_free_state_and_sets_without_an_r0():
 @pytest.mark.parametrize(
     ("susceptible", "epidemic", "message"),
     [
-        ("mu*I", {}, "value of S is not fixed by the equations"),
-        ("birth*S*(1 - S/K)", {}, "value of S is not unique"),
+        ("birth", {}, "dS/dt is not 0 there"),
+        ("mu*(S - 1)*(K - S)", {}, "value of S is not unique"),
+        ("birth*S*(1 - S/K)", {"disease_free": {"S": 0}}, "not stable even without the disease: S"),
         ("birth - mu*exp(S)", {}, "neither linear nor quadratic"),
         ("birth - mu*S", {"disease_free": {"S": "birth"}}, "dS/dt is not 0 there"),
         ("birth - mu*S", {"disease_free": {"S": 100}}, "not 0 once a parameter changes"),

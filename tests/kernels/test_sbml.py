@@ -208,3 +208,25 @@ def test_a_local_parameter_without_a_value_is_not_zero(tmp_path, level):
 
     with pytest.raises(InputError, match="local parameter 'k' has no value"):
         Model.load(sbml_file(tmp_path, level, change=unset))
+
+
+@pytest.mark.parametrize("size", [2, 0.3])
+@pytest.mark.parametrize("text", ["infect", "infect/V", "infect_k*S*I"])
+def test_a_reaction_named_as_new_infections_is_converted_once(tmp_path, text, size):
+    epidemic = {"infected": ["I"], "new_infections": {"I": text}, "disease_free": {"S": 11}}
+    table = {"model": sbml_file(tmp_path), "epidemic": epidemic, "set": {"V": size}}
+    model = Study.from_dict(table).model
+    assert evaluate([model.epidemic.r0], model.point)[0] == pytest.approx(0.1 * 11 / 0.5)
+
+
+@pytest.mark.skipif(not (SHARED / "biomodels/958.xml").exists(), reason="needs BioModels 958")
+@pytest.mark.parametrize("given", [None, {"Susceptible": "N"}])
+def test_r0_of_a_published_model_does_not_depend_on_its_compartment(given):
+    epidemic = {
+        "infected": ["Exposed", "Infectious", "Super_spreaders", "Hospitalised"],
+        "new_infections": {"Exposed": "Susceptible_to_Exposed"},
+        "disease_free": given,
+    }
+    table = {"model": SHARED / "biomodels/958.xml", "epidemic": epidemic, "set": {"Wuhan": 0.9}}
+    model = Study.from_dict(table).model
+    assert evaluate([model.epidemic.r0], model.point)[0] == pytest.approx(4.5808, abs=1e-4)
