@@ -53,13 +53,15 @@ class Model(Equations):
         outputs: Mapping[str, str] | None = None,
         *,
         threads: int = 1,
+        audit: bool = False,
         **solver: Any,
     ) -> "pd.DataFrame":
         """The outputs and `status` for each row of `frame`, with the frame's index.
 
         Columns are named as parameters or states; the rest keep the model's values. The other
-        keywords are those of a study's [solver] table.
+        keywords are those of a study's [solver] table. With `audit`, some rows are checked as a
+        study's are; doubts are warnings, and the record is in the result's `attrs["audit"]`.
         """
         from kernels.outputs.frames import evaluate_frame
 
-        return evaluate_frame(self, frame, outputs, threads, solver)
+        return evaluate_frame(self, frame, outputs, threads, audit, solver)

@@ -27,7 +27,7 @@ class Equations:
     parameters: Mapping[str, Quantity]
     states: Mapping[str, Quantity]
     # Initial values that follow the parameters.
-    _formulas: Mapping[str, Expr]
+    formulas: Mapping[str, Expr]
     definitions: Mapping[str, Expr]
     equations: Mapping[str, Expr]
     # The right-hand side of each definition and equation, as text.
@@ -40,6 +40,8 @@ class Equations:
     epidemic: Epidemic | None = None
     # What the reader should hear once about how the model was read.
     warnings: tuple[str, ...] = ()
+    # Inputs of the formulas that no user names. They are 0 unless a scenario sets them.
+    hidden: tuple[str, ...] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -50,8 +52,8 @@ class Equations:
     def point(self) -> dict[Expr, float]:
         """The value of each input symbol."""
         return {
-            input_symbol(name): 1.0 if name in self._formulas else value
-            for name, value in self.values.items()
+            input_symbol(name): 1.0 if name in self.formulas else value
+            for name, value in (self.values | dict.fromkeys(self.hidden, 0.0)).items()
         }
 
     @cached_property
@@ -59,7 +61,7 @@ class Equations:
         # A formula is multiplied by an input of 1, through which the state has an elasticity.
         return System(
             tuple(state_symbol(name) for name in self.states),
-            tuple(self._formulas.get(name, ONE) * input_symbol(name) for name in self.states),
+            tuple(self.formulas.get(name, ONE) * input_symbol(name) for name in self.states),
             tuple(self.equations[name] for name in self.states),
         )
 
@@ -69,15 +71,22 @@ class Equations:
         for name in sorted(given - known.keys()):
             raise InputError(f"'{name}' is not a parameter or a state", suggest(name, known))
         known.update(values)
-        formulas = {name: f for name, f in self._formulas.items() if name not in values}
-        point = {input_symbol(name): known[name] for name in self.parameters}
+        formulas = {name: f for name, f in self.formulas.items() if name not in values}
+        point = self.point | {input_symbol(name): known[name] for name in self.parameters}
         known.update(zip(formulas, evaluate(list(formulas.values()), point), strict=True))
         changed = replace(
             self,
             parameters={n: replace(q, value=float(known[n])) for n, q in self.parameters.items()},
             states={n: replace(q, value=float(known[n])) for n, q in self.states.items()},
-            _formulas={name: f for name, f in formulas.items() if name not in given},
+            formulas={name: f for name, f in formulas.items() if name not in given},
         )
+        return self._with_epidemic(changed)
+
+    def with_formulas(self, formulas: Mapping[str, Expr], hidden: Iterable[str]) -> Self:
+        """With formulas that give the same initial state while the hidden inputs are 0."""
+        return self._with_epidemic(replace(self, formulas=formulas, hidden=tuple(hidden)))
+
+    def _with_epidemic(self, changed: Self) -> Self:
         if self.epidemic is None or (changed.point, changed.system) == (self.point, self.system):
             return changed
         epidemic = replace(self.epidemic, system=changed.system, point=changed.point)

@@ -14,6 +14,8 @@ from kernels.solver import TIGHTEST, Solver
 from kernels.symbolic.numeric import Floats
 
 _FIRST_STEPS, _MOST_STEPS = 16, 2**20
+# An error of over this many times the tolerance is warned of.
+WARNING_FACTOR = 10
 
 
 def tighter(solver: Solver) -> Solver:
@@ -53,19 +55,19 @@ class Pilot:
     def solve(self, solver: Solver) -> Evaluation:
         return self.evaluator(self.model.point, self.varied, self.count, solver)
 
+    def errors(self, trial: Evaluation, reference: Evaluation) -> dict[str, float]:
+        """Each timed output's worst; NaN if no value of it could be checked."""
+        usable, found = ~reference.unsolved, {}
+        for name in self.outputs.timed:
+            pair = trial.values[name][usable], reference.values[name][usable]
+            errors = relative_errors(*pair, name in self.outputs.elasticities)
+            found[name] = float(np.fmax.reduce(errors.ravel(), initial=np.nan))
+        return found
+
     def worst_error(self, trial: Evaluation, reference: Evaluation) -> float:
-        usable = ~reference.unsolved
-        if trial.unsolved[usable].any():
+        if trial.unsolved[~reference.unsolved].any():
             return math.inf
-        errors = [
-            relative_errors(
-                trial.values[name][usable],
-                reference.values[name][usable],
-                name in self.outputs.elasticities,
-            )
-            for name in self.outputs.timed
-        ]
-        return max(float(np.nanmax(x, initial=0.0)) for x in errors)
+        return float(np.nanmax([0.0, *self.errors(trial, reference).values()]))
 
     def step_for(self, solver: Solver) -> float | None:
         """A round dt at which RK4's worst error here is a third of the tolerance, or None."""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
@@ -10,14 +11,15 @@ import pandas as pd
 
 from kernels.errors import InputError, listed, suggest
 from kernels.formats.equations import Equations
-from kernels.outputs.accuracy import Pilot, with_extremes
+from kernels.outputs.accuracy import WARNING_FACTOR, Pilot, tighter, with_extremes
+from kernels.outputs.audit import crosschecks
 from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import Outputs, default_outputs, read_outputs
-from kernels.solver import read_solver
+from kernels.solver import Solver, read_solver
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 
-_PILOT_SETS = 512
+_PILOT_SETS, _AUDIT_SETS = 512, 128
 
 
 def _columns(model: Equations, frame: pd.DataFrame) -> dict[str, Floats]:
@@ -57,15 +59,41 @@ def _as_frame(sets: pd.DataFrame | Mapping[str, Any] | None) -> pd.DataFrame:
     return pd.DataFrame(sets, index=None if any(map(np.ndim, sets.values())) else [0])
 
 
+def _audit(pilot: Pilot, solver: Solver) -> tuple[dict[str, object], list[str]]:
+    """Its record, and its doubts."""
+    errors: dict[str, float] = {}
+    if pilot.outputs.timed:
+        errors = pilot.errors(pilot.solve(solver), pilot.solve(tighter(solver)))
+    checks = crosschecks(pilot, solver)
+    doubts = [check.complaint for check in checks if check.wrong]
+    limit = WARNING_FACTOR * solver.tolerance
+    if large := listed(f"{name} ({x:.2g})" for name, x in errors.items() if x > limit):
+        remedy = "a smaller dt" if solver.dt else "a tighter tolerance"
+        doubts.append(f"The solver's error in {large} is over {limit:g}. Use {remedy}.")
+    unchecked = [name for name, error in errors.items() if np.isnan(error)]
+    unchecked += [name for check in checks if not check.checked for name in check.outputs]
+    if unchecked:
+        doubts.append(f"The audit could check no value of {listed(unchecked)}.")
+    record: dict[str, object] = {
+        "verdict": "warning" if doubts else "sound",
+        "sets": pilot.count,
+        "errors": errors,
+        "crosschecks": [asdict(check) | {"wrong": len(check.wrong)} for check in checks],
+    }
+    return record, doubts
+
+
 def evaluate_frame(
     model: Equations,
     sets: pd.DataFrame | Mapping[str, Any] | None,
     texts: Mapping[str, str] | None,
     threads: int,
+    audit: bool,
     settings: Mapping[str, Any],
 ) -> pd.DataFrame:
     solver = read_solver(Entry.of(settings, "evaluate"))
     threads = Entry.of({"threads": threads}, "evaluate")["threads"].integer(1)
+    audit = Entry.of({"audit": audit}, "evaluate")["audit"].flag(False)
     frame = _as_frame(sets)
     varied, count = _columns(model, frame), len(frame)
     texts = default_outputs(model, bool(solver.t_end)) if texts is None else texts
@@ -73,19 +101,26 @@ def evaluate_frame(
         raise InputError("outputs must map names to expressions", 'pass {"I_end": "final(I)"}')
     free = frozenset(varied.keys() & model.states.keys())
     model, outputs, evaluator = _prepared(model, free, tuple(texts.items()), solver.t_end)
-    if count and solver.method == "rk4" and not solver.dt:
-        rows = with_extremes(varied, count, _PILOT_SETS)
-        few = {name: column[rows] for name, column in varied.items()}
-        solver = Pilot(model, outputs, evaluator, few, len(rows)).with_step(solver)
 
+    def pilot(size: int) -> Pilot:
+        rows = with_extremes(varied, count, size)
+        few = {name: column[rows] for name, column in varied.items()}
+        return Pilot(model, outputs, evaluator, few, len(rows))
+
+    if count and solver.method == "rk4" and not solver.dt:
+        solver = pilot(_PILOT_SETS).with_step(solver)
     result = evaluator(model.point, varied, count, solver, threads)
+    record, doubts = _audit(pilot(_AUDIT_SETS), solver) if audit and count else ({}, [])
     if result.negative:
-        counts = listed(
-            f"{name} in {sets:,} of {count:,} sets" for name, sets in result.negative.items()
-        )
-        warnings.warn(f"states went below zero: {counts}", RuntimeWarning, stacklevel=3)
+        counts = (f"{name} in {sets:,} of {count:,} sets" for name, sets in result.negative.items())
+        doubts.append(f"states went below zero: {listed(counts)}")
+    for doubt in [*outputs.warnings, *doubts]:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
     data: dict[str, Any] = {
         name: x if x.ndim == 1 else list(x) for name, x in result.values.items()
     }
     data["status"] = pd.Series(result.statuses).array.take(result.status)
-    return pd.DataFrame(data, index=frame.index, copy=False)
+    found = pd.DataFrame(data, index=frame.index, copy=False)
+    if record:
+        found.attrs["audit"] = record
+    return found

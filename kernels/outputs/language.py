@@ -47,6 +47,8 @@ class Outputs:
     timed: list[str]
     # What the reader should hear once, about the model too.
     warnings: list[str] = field(default_factory=list)
+    # The reproduction number, if an output uses it.
+    r0: Expr | None = None
 
 
 def elasticity(quantity: Expr, name: str) -> Expr | None:
@@ -81,6 +83,7 @@ class _Language:
         self.model = model
         self.t_end = t_end
         self.stored = stored
+        self.used_r0: Expr | None = None
         self.warnings = list(model.warnings)
         # How often a parameter named R0 is used where the reproduction number could be meant.
         self.doubtful_uses = 0
@@ -126,7 +129,8 @@ class _Language:
             with suppress(InputError):
                 return self.model.epidemic.unchecked_r0
         self.warnings += self.model.epidemic.warnings
-        return self.model.epidemic.r0
+        self.used_r0 = self.model.epidemic.r0
+        return self.used_r0
 
     def r0_parameter(self) -> Expr:
         self.doubtful_uses += 1
@@ -253,7 +257,7 @@ def read_outputs(
             names[entry.key] = value
     _check_unambiguous(entries, model)
 
-    outputs = Outputs({}, {}, {}, [], list(dict.fromkeys(language.warnings)))
+    outputs = Outputs({}, {}, {}, [], list(dict.fromkeys(language.warnings)), language.used_r0)
     for key, entry in entries.items():
         for name, (value, meaning) in found[key].items():
             if name in RESERVED or name in outputs.columns:

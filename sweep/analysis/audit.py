@@ -1,4 +1,4 @@
-"""The verdict of the solver audit."""
+"""The verdict of the audit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.errors import listed
+from kernels.outputs.accuracy import WARNING_FACTOR
 from kernels.solver import TIGHTEST
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.usability import MOVES_AN_INDEX, constancy
@@ -14,9 +15,9 @@ from sweep.plan.responses import Response
 from sweep.storage.manifest import Audit, AuditedOutput, Manifest
 from sweep.sums.audit import GROSS, AuditSums
 
-_WARNING_FACTOR = 10
 # The share of runs with a gross error past which an output is not trusted.
 _MOST_GROSS = 0.01
+_VERDICTS = ("not needed", "sound", "warning", "untrusted")
 
 
 def _remedy(ensemble: Ensemble, sums: AuditSums, dt: float | None) -> str:
@@ -27,7 +28,7 @@ def _remedy(ensemble: Ensemble, sums: AuditSums, dt: float | None) -> str:
         if better := pilot.step_for(solver):
             return f'Use dt = {better:g}, or method = "adaptive".'
         return 'Use method = "adaptive".'
-    factor = min(0.01, solver.tolerance / sums.worst.max())
+    factor = min(0.01, solver.tolerance / np.nanmax(sums.worst))
     tolerance = 10.0 ** np.floor(np.log10(solver.tolerance * factor))
     if tolerance < TIGHTEST:
         return (
@@ -53,10 +54,14 @@ def _could_move_an_index(ensemble: Ensemble, sums: AuditSums, response: Response
 
 def _judge_output(ensemble: Ensemble, sums: AuditSums, name: str) -> AuditedOutput:
     responses = [response for response in ensemble.plan.responses if response.output == name]
-    worst = max((response.number for response in responses), key=lambda i: sums.worst[i])
+    counts = ensemble.totals.moments.count
+    checked = [x.number for x in responses if counts[x.number] and sums.worst[x.number] >= 0]
+    if not checked or sums.unchecked == sums.sets:
+        return AuditedOutput(None, None, "unchecked")
+    worst = max(checked, key=lambda i: sums.worst[i])
     if any(_could_move_an_index(ensemble, sums, response) for response in responses):
         verdict = "untrusted"
-    elif sums.worst[worst] > _WARNING_FACTOR * ensemble.plan.solver.tolerance:
+    elif sums.worst[worst] > WARNING_FACTOR * ensemble.plan.solver.tolerance:
         verdict = "warning"
     else:
         verdict = "sound"
@@ -67,7 +72,7 @@ def _rk4_was_unstable(ensemble: Ensemble) -> bool:
     failures = ensemble.totals.failures
     if ensemble.plan.solver.method != "rk4" or not failures.unsolved:
         return False
-    return any("unstable" in status or "overflow" in status for status in failures.by_status)
+    return any("unstable" in status for status in failures.by_status)
 
 
 def _with_verdict(outputs: Mapping[str, AuditedOutput], verdict: str) -> str:
@@ -78,7 +83,7 @@ def _with_verdict(outputs: Mapping[str, AuditedOutput], verdict: str) -> str:
 def _raise_doubts(ensemble: Ensemble, sums: AuditSums, audit: Audit) -> None:
     doubts, unsolved = ensemble.doubts, ensemble.totals.failures.unsolved
     if names := _with_verdict(audit.outputs, "warning"):
-        size = f"over {_WARNING_FACTOR} times the tolerance {audit.tolerance:g}"
+        size = f"over {WARNING_FACTOR} times the tolerance {audit.tolerance:g}"
         doubts.warn(f"The solver's error in {names} is {size}. {audit.remedy}")
     if names := _with_verdict(audit.outputs, "untrusted"):
         doubts.distrust(
@@ -94,7 +99,7 @@ def _raise_doubts(ensemble: Ensemble, sums: AuditSums, audit: Audit) -> None:
         )
 
 
-def judge_solver(ensemble: Ensemble, manifest: Manifest) -> Audit:
+def _judge_solver(ensemble: Ensemble, manifest: Manifest) -> Audit:
     sums, plan, unsolved = ensemble.totals.audit, ensemble.plan, ensemble.totals.failures.unsolved
     if sums is None:
         return Audit("not needed")
@@ -102,14 +107,35 @@ def judge_solver(ensemble: Ensemble, manifest: Manifest) -> Audit:
     verdicts = {output.verdict for output in outputs.values()}
     if "untrusted" in verdicts or unsolved > plan.analysis.max_failed * ensemble.sets:
         verdict = "untrusted"
-    elif "warning" in verdicts or unsolved or sums.unchecked:
+    elif verdicts & {"warning", "unchecked"} or unsolved or sums.unchecked:
         verdict = "warning"
     else:
         verdict = "sound"
     # Finding a step takes the solver, so a remedy for the same runs is kept.
     remedy = manifest.verdicts.audit.remedy if manifest.verdicts else ""
-    if not remedy and (verdicts != {"sound"} or _rk4_was_unstable(ensemble)):
+    if not remedy and (verdicts & {"warning", "untrusted"} or _rk4_was_unstable(ensemble)):
         remedy = _remedy(ensemble, sums, manifest.dt)
     audit = Audit(verdict, int(sums.sets), plan.solver.tolerance, outputs, remedy)
     _raise_doubts(ensemble, sums, audit)
     return audit
+
+
+def judge_accuracy(ensemble: Ensemble, manifest: Manifest) -> Audit:
+    audit, doubts = _judge_solver(ensemble, manifest), ensemble.doubts
+    verdicts = [audit.verdict]
+    for check in manifest.crosschecks or ():
+        if check.wrong:
+            doubts.distrust(f"{check.complaint} The first is run {min(check.wrong)}.")
+            verdicts.append("untrusted")
+        elif not check.checked:
+            doubts.warn(f"The audit could check no {check.quantity} by another route.")
+            verdicts.append("warning")
+        else:
+            verdicts.append("sound")
+    if manifest.outdated:
+        doubts.distrust(
+            f"An earlier run stored other values of {listed(manifest.outdated, 6)} than this "
+            "version of episweep finds. Replace them with --fresh."
+        )
+        verdicts.append("untrusted")
+    return replace(audit, verdict=max(verdicts, key=_VERDICTS.index))

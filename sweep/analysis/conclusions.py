@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.analysis.audit import judge_solver
+from sweep.analysis.audit import judge_accuracy
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.failures import failed_outputs
 from sweep.analysis.health import check_health
@@ -52,7 +52,7 @@ def conclude(plan: Plan, folder: Folder, manifest: Manifest) -> None:
         ensemble = Ensemble(plan, folder, manifest.n)
         # The study's own elasticities are always given at the model's values.
         local = indices_by("local", ensemble)
-        audit, failed = judge_solver(ensemble, manifest), failed_outputs(ensemble)
+        audit, failed = judge_accuracy(ensemble, manifest), failed_outputs(ensemble)
         check_health(ensemble)
         tables = _tables(ensemble, local)
     verdicts = Verdicts(

@@ -1,11 +1,16 @@
 """The runs that gave no value: how many, why, and where among the inputs they lie."""
 
+import re
+from collections import Counter
+
 import numpy as np
 
-from kernels.errors import listed
+from kernels.errors import listed, shorten
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
 from sweep.storage.manifest import FailedOutput
+
+_MOST_CLAUSES = 2
 
 
 def _rounded(value: float, up: bool) -> str:
@@ -17,22 +22,34 @@ def _rounded(value: float, up: bool) -> str:
 
 def _region(ensemble: Ensemble, output: int, sample: Floats) -> str:
     """Such as "all have k1 > 0.0008", where failures cluster too tightly for chance."""
-    failures, clauses = ensemble.totals.failures, []
+    # Each clause with the share of the design that it rules out.
+    failures, clauses = ensemble.totals.failures, {}
     # Rows of a block share their values, so they are far from independent.
     independent = max(1, min(failures.failed[output] / 4, 30))
     box = failures.low[output], failures.high[output]
     for name, low, high, draws in zip(ensemble.design.names, *box, sample, strict=True):
         below, above = np.mean(draws < low), np.mean(draws > high)
-        if (1 - below - above) ** independent >= 0.05:
+        if (1 - below - above) ** independent >= 0.05 or failures.failed[output] < 3:
             continue
         if low == high:
-            clauses.append(f"{name} = {low:.4g}")
+            clauses[f"{name} = {low:.4g}"] = below + above
             continue
         if below > 0.05:
-            clauses.append(f"{name} > {_rounded(low, up=False)}")
+            clauses[f"{name} > {_rounded(low, up=False)}"] = below
         if above > 0.05:
-            clauses.append(f"{name} < {_rounded(high, up=True)}")
-    return f"all have {' and '.join(clauses)}" if clauses else ""
+            clauses[f"{name} < {_rounded(high, up=True)}"] = above
+    narrowest = sorted(clauses, key=lambda clause: -clauses[clause])[:_MOST_CLAUSES]
+    return f"all have {' and '.join(x for x in clauses if x in narrowest)}" if clauses else ""
+
+
+def _commonest_reasons(statuses: Counter[str]) -> str:
+    """Statuses that differ only in a time count as one."""
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    for status, count in statuses.most_common():
+        if status != "ok":
+            counts[examples.setdefault(re.sub(r"t = \S+", "", status), status)] += count
+    return "; ".join(f"{shorten(text, 300)} ({count:,})" for text, count in counts.most_common(3))
 
 
 def failed_outputs(ensemble: Ensemble) -> dict[str, FailedOutput]:
@@ -45,13 +62,13 @@ def failed_outputs(ensemble: Ensemble) -> dict[str, FailedOutput]:
         for i, name in enumerate(ensemble.plan.outputs.columns)
         if failures.failed[i]
     }
-    for failed in dict.fromkeys(found.values()):
-        names = listed((name for name in found if found[name] == failed), 6)
-        place = f"; {failed.region}" if failed.region else ""
-        ensemble.doubts.warn(
-            f"{failed.runs:,} of {ensemble.sets:,} runs failed to give {names}{place}."
-        )
-    commonest = failures.by_status.most_common(4)
-    reasons = "; ".join(f"{text} ({count:,})" for text, count in commonest if text != "ok")
+    worst = max(found.values(), key=lambda failed: failed.runs)
+    names = [name for name in found if found[name] == worst]
+    place = f"; {worst.region}" if worst.region else ""
+    line = f"{worst.runs:,} of {ensemble.sets:,} runs failed to give {listed(names, 3)}{place}."
+    if others := [name for name in found if name not in names]:
+        line += f" Some also lack {listed(others, 3)}."
+    ensemble.doubts.warn(line)
+    reasons = _commonest_reasons(failures.by_status)
     ensemble.doubts.warn(f"The commonest reasons in `status`: {reasons}.")
     return found

@@ -29,7 +29,15 @@ def _check_noise(ensemble: Ensemble) -> None:
             )
 
 
+def _check_values_exist(ensemble: Ensemble) -> None:
+    plan, counts = ensemble.plan, ensemble.totals.moments.count
+    given = {response.output for response in plan.responses if counts[response.number]}
+    if missing := [name for name in plan.outputs.columns if name not in given]:
+        ensemble.doubts.distrust(f"No run gave {listed(missing, 6)} a value; `status` says why.")
+
+
 def check_health(ensemble: Ensemble) -> None:
+    _check_values_exist(ensemble)
     failures, limit = ensemble.totals.failures, ensemble.plan.analysis.max_failed
     if failures.unsolved > limit * ensemble.sets:
         ensemble.doubts.distrust(

@@ -13,6 +13,7 @@ from sweep.analysis.conclusions import conclude
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.methods.sobol import is_precise
 from sweep.execution.baseline import store_elasticities
+from sweep.execution.crosschecks import with_crosschecks
 from sweep.execution.estimate import check_space
 from sweep.execution.executor import Chunks, Executor
 from sweep.execution.task import Job
@@ -103,7 +104,7 @@ def _solve(
         chunks = chunk_rows(plan, n)
         manifest = replace(manifest, n=n, sets=n * plan.design.block, parts=len(chunks))
         if missing := list(missing_chunks(folder, job.fingerprint, chunks)):
-            manifest = replace(manifest, finished=False, verdicts=None)
+            manifest = replace(manifest, finished=False, crosschecks=None, verdicts=None)
             folder.write_manifest(manifest)
             folder.remove_report()
             folder.remove_tables()
@@ -137,5 +138,8 @@ def run_study(
             manifest, solved = _solve(plan, folder, manifest, executor, progress)
             if solved:
                 manifest = _with_timings(manifest, time.perf_counter() - started, solved)
+            manifest = with_crosschecks(
+                plan, folder, manifest, resumed=solved < manifest.sets * len(plan.scenarios)
+            )
             store_elasticities(plan, folder)
             conclude(plan, folder, manifest)

@@ -106,7 +106,9 @@ def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
             raise root["vary"][name].error(problem, "rename it in the model")
 
 
-def read_plan(root: Entry, folder: Path, name: str, sets_file: Path | None = None) -> Plan:
+def read_plan(
+    root: Entry, folder: Path, name: str, sets_file: Path | None = None, unchecked_r0: bool = False
+) -> Plan:
     """`sets_file` stands in for the file of a table design, once stored with the results."""
     root.table(_KEYS)
     root["title"].text("")
@@ -118,9 +120,10 @@ def read_plan(root: Entry, folder: Path, name: str, sets_file: Path | None = Non
         design.fill(_read_sets(root["design"], model, folder, sets_file))
     _check_size(root["design"], design)
     model = model.with_values({}, free=[name for name in design.names if name in model.states])
+    model, scenarios = read_scenarios(root["scenarios"], model)
     solver = read_solver(root["solver"])
     texts = _output_texts(root["outputs"], model, solver)
-    outputs = read_outputs(texts, model, solver.t_end)
+    outputs = read_outputs(texts, model, solver.t_end, unchecked_r0)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = [name for name in outputs.columns if name not in series]
@@ -130,10 +133,10 @@ def read_plan(root: Entry, folder: Path, name: str, sets_file: Path | None = Non
         design,
         solver,
         outputs,
-        read_scenarios(root["scenarios"], model),
+        scenarios,
         read_analysis(root["analysis"], design, numbers, series),
         read_storage(root["storage"]),
-        design.warnings + range_warnings(vary, factors, model),
+        design.warnings + range_warnings(vary, factors, model) + outputs.warnings,
         {**root.value, "vary": vary.value or {}, "outputs": texts.value},
     )
 

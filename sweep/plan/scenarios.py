@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.model import Model
-from kernels.symbolic.expr import ONE, Expr, dependents, substitute, symbols
+from kernels.symbolic.expr import ONE, Expr, dependents, equal, number, substitute, symbols, where
 from kernels.symbolic.numeric import Floats, evaluate
 from kernels.symbolic.system import input_symbol
 from kernels.text.entry import Entry
@@ -17,6 +17,7 @@ BASELINE = "baseline"
 # Ends the name of a scenario's paired difference from the baseline.
 DIFFERENCE = f" - {BASELINE}"
 MOST_SCENARIOS = 100
+_NUMBER = "number of the scenario"
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,32 @@ class Scenario:
         return {leaf.value.name for leaf in symbols(roots)}
 
 
-def _through_formulas(changes: dict[str, Expr], initial: Mapping[str, Expr]) -> dict[str, Expr]:
-    """The input of a state with a formula is a factor on that formula."""
-    parameters = {input_symbol(name): x for name, x in changes.items() if name not in initial}
-    for name in changes.keys() & initial.keys():
-        (formula,) = substitute([initial[name]], parameters | {input_symbol(name): ONE})
-        changes[name] = changes[name] / formula
-    return changes
+def _with_starts(model: Model, scenarios: list[Scenario]) -> tuple[Model, list[Scenario]]:
+    """Where a state has a formula, a scenario replaces that formula.
+
+    So its elasticities follow the new one. Hidden inputs hold the scenario's number, and the draws
+    that it changes.
+    """
+    formulas, hidden, found = dict(model.formulas), {_NUMBER}, []
+    for i, scenario in enumerate(scenarios):
+        changes = {name: x for name, x in scenario.changes.items() if name not in formulas}
+        starts = {name: x for name, x in scenario.changes.items() if name in formulas}
+        if starts:
+            drawn = {f"{name} as drawn": input_symbol(name) for name in changes}
+            renamed = {leaf: input_symbol(name) for name, leaf in drawn.items()}
+            renamed |= dict.fromkeys(map(input_symbol, formulas), ONE)
+            for name, start in zip(starts, substitute(starts.values(), renamed), strict=True):
+                formulas[name] = where(equal(input_symbol(_NUMBER), i), start, formulas[name])
+            changes |= drawn | {_NUMBER: number(i)}
+            hidden.update(drawn)
+        found.append(Scenario(scenario.name, changes))
+    if formulas == model.formulas:
+        return model, scenarios
+    return model.with_formulas(formulas, sorted(hidden)), found
 
 
-def read_scenarios(root: Entry, model: Model) -> list[Scenario]:
-    """The baseline comes first, and is alone if there are no scenarios."""
+def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
+    """The model that serves them all. The baseline comes first, and may be alone."""
     initial = dict(zip(model.states, model.system.initial, strict=True))
     moving = dependents(model.definitions.values(), "state", "time")
     names = {name: input_symbol(name) for name in model.parameters} | initial
@@ -67,9 +83,9 @@ def read_scenarios(root: Entry, model: Model) -> list[Scenario]:
             raise entry.error(f"a scenario cannot be called '{name[:100]}'", "rename it")
         items = entry.table(model.values, noun="parameter or state")
         changes = {key: read_expression(item, scope) for key, item in items.items()}
-        scenarios.append(Scenario(name, _through_formulas(changes, initial)))
+        scenarios.append(Scenario(name, changes))
     if len(scenarios) > MOST_SCENARIOS:
         raise root.error(
             f"there are more than {MOST_SCENARIOS} scenarios", "vary a parameter instead"
         )
-    return scenarios
+    return _with_starts(model, scenarios)

@@ -23,7 +23,7 @@ def trust(verdicts: Verdicts) -> str:
     text = "No check raised a doubt."
     if verdicts.warnings:
         text = "Read the warnings before using these results."
-    if verdicts.audit.outputs:
+    if verdicts.audit.worst_error is not None:
         text += f" The worst solver error found was {verdicts.audit.worst_error:.1e}."
     return text
 

@@ -90,9 +90,8 @@ def _sampling(data: ReportData) -> Iterator[str]:
 
 
 def _solving(data: ReportData) -> Iterator[str]:
-    model, solver, audit = data.plan.model, data.plan.solver, data.verdicts.audit
-    uses_r0 = any("R0" in str(text) for text in data.plan.table["outputs"].values())
-    if uses_r0 and model.epidemic and "R0" not in model.written:
+    solver, audit = data.plan.solver, data.verdicts.audit
+    if data.plan.outputs.r0:
         yield (
             "R0 is the spectral radius of the next-generation matrix "
             "(van den Driessche and Watmough 2002)."
@@ -100,6 +99,7 @@ def _solving(data: ReportData) -> Iterator[str]:
     if audit.outputs:
         scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
         yield f"The equations were integrated to t = {solver.t_end:g} by {scheme}."
+    if audit.worst_error is not None:
         yield (
             f"Solving {audit.sets:,} of the sets again more tightly "
             f"showed a relative error of at most {audit.worst_error:.1e}."

@@ -57,6 +57,7 @@ def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> st
         definitions=pd.DataFrame(plan.table["outputs"].items(), columns=["output", "definition"]),
         summary=for_reading(data, data.summary),
         audit=audit,
+        crosschecks=data.manifest.crosschecks or (),
         errors=pd.DataFrame([{"output": name, **asdict(x)} for name, x in audit.outputs.items()]),
         methods=methods,
         sources=sources_of(methods),

@@ -117,7 +117,10 @@ def _print_audit(audit: Audit, dt: float | None) -> None:
     print_table(
         f"Solver audit of {sets}, tolerance {audit.tolerance:g}: {audit.verdict}",
         ["output", "worst error", "in run"],
-        ([name, f"{x.error:.1e}", str(x.run)] for name, x in audit.outputs.items()),
+        (
+            [name, "not checked", ""] if x.error is None else [name, f"{x.error:.1e}", str(x.run)]
+            for name, x in audit.outputs.items()
+        ),
     )
 
 
@@ -135,6 +138,8 @@ def present(folder: Folder, quiet: bool, failures: list[str]) -> None:
         _print_indices(read_rows(IndexRow, folder.table("indices")))
         _print_summary(read_rows(SummaryRow, folder.table("summary")), manifest.sets)
         _print_audit(manifest.verdicts.audit, manifest.dt)
+        for check in manifest.crosschecks or ():
+            say(check.summary)
         _print_contents(folder, manifest.sets)
         sys.stdout.flush()
     for text in manifest.verdicts.warnings + failures:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from functools import partial
 
 from kernels.errors import InputError, shorten
 from kernels.text.entry import Entry
@@ -51,6 +52,8 @@ def _identity(plan: Plan) -> dict[str, object]:
         key: getattr(plan.solver, key)
         for key in ("t_end", "method", "dt", "tolerance", "max_steps")
     }
+    if plan.solver.absolute_tolerance:
+        solver["absolute_tolerance"] = plan.solver.absolute_tolerance
     found = {
         "model": _without_words(plan.model.table),
         "seed": plan.design.seed,
@@ -88,7 +91,12 @@ def _differences(old: object, new: object, keys: tuple[str, ...] = ()) -> Iterat
 def stored_plan(folder: Folder, manifest: Manifest) -> Plan:
     """The study again, from a results folder alone."""
     root = Entry.of({**manifest.study, "model": manifest.model}, "manifest.json")
-    return read_plan(root, folder.path, manifest.name, folder.table("design"))
+    read = partial(read_plan, root, folder.path, manifest.name, folder.table("design"))
+    try:
+        return read()
+    except InputError:
+        # The first release stored studies whose R0 is now refused, and their folders must open.
+        return read(unchecked_r0=True)
 
 
 def check_same_study(plan: Plan, folder: Folder, manifest: Manifest) -> None:

@@ -1,17 +1,21 @@
 """The manifest: what was run, how far it got, and the verdicts on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from kernels.outputs.crosscheck import Crosscheck
+
 FORMAT = 1
+# The fields that a manifest gets only once its runs are solved.
+_LATER = ("crosschecks", "outdated", "verdicts")
 
 
 @dataclass(frozen=True)
 class AuditedOutput:
-    # The worst relative error, and its run.
-    error: float
-    run: int
+    # The worst relative error, and its run. None if no value could be checked.
+    error: float | None
+    run: int | None
     verdict: str
 
 
@@ -24,8 +28,8 @@ class Audit:
     remedy: str = ""
 
     @property
-    def worst_error(self) -> float:
-        return max(output.error for output in self.outputs.values())
+    def worst_error(self) -> float | None:
+        return max((x.error for x in self.outputs.values() if x.error is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -81,15 +85,26 @@ class Manifest:
     n: int = 0
     sets: int = 0
     parts: int = 0
-    # None until those are analysed.
+    # None until those are audited. `outdated` are the outputs that an earlier version got wrong.
+    crosschecks: Sequence[Crosscheck] | None = None
+    outdated: Sequence[str] = ()
+    # None until they are analysed.
     verdicts: Verdicts | None = None
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
-        values = {x.name: stored[x.name] for x in fields(cls) if x.name != "verdicts"}
+        values = {x.name: stored[x.name] for x in fields(cls) if x.name not in _LATER}
+        if "crosschecks" in stored:
+            values["crosschecks"] = [Crosscheck(**check) for check in stored["crosschecks"]]
+            values["outdated"] = stored["outdated"]
         return cls(**values, verdicts=Verdicts.from_json(stored) if "bytes" in stored else None)
 
     def to_json(self) -> dict[str, Any]:
-        stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name != "verdicts"}
+        stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in _LATER}
+        if self.crosschecks is not None:
+            stored |= {
+                "crosschecks": list(map(asdict, self.crosschecks)),
+                "outdated": list(self.outdated),
+            }
         verdicts = self.verdicts.to_json() if self.verdicts else {}
         return {"format": FORMAT, **stored, **verdicts}

@@ -14,11 +14,16 @@ _SHARE, _FEWEST, _HARDEST = 0.004, 16, 8
 GROSS = 0.01
 
 
+def sampled_rows(start: int, count: int) -> Indices:
+    """A random few of the chunk that starts at this row."""
+    size = min(count, max(_FEWEST, round(_SHARE * count)))
+    return np.random.default_rng(start).choice(count, size, replace=False)
+
+
 def _chosen(start: int, solution: Solution, timed: list[str]) -> tuple[Indices, Floats]:
     """The rows to audit, and how many of the chunk's rows each stands for."""
     draws, count = solution.draws, solution.count
-    size = min(count, max(_FEWEST, round(_SHARE * count)))
-    sample = np.random.default_rng(start).choice(count, size, replace=False)
+    sample = sampled_rows(start, count)
     extremes = [draws.argmin(axis=1), draws.argmax(axis=1)]
     for evaluation in solution.evaluations:
         extremes.append(np.argpartition(-evaluation.strain, min(_HARDEST, count - 1))[:_HARDEST])
@@ -29,7 +34,7 @@ def _chosen(start: int, solution: Solution, timed: list[str]) -> tuple[Indices, 
     rows = np.concatenate([sample, np.setdiff1d(np.concatenate(extremes), sample)])
     # The rows that were picked for being extreme stand only for themselves.
     weights = np.ones(len(rows))
-    weights[:size] = (count - len(rows) + size) / size
+    weights[: len(sample)] = (count - len(rows) + len(sample)) / len(sample)
     return rows, weights
 
 
@@ -43,7 +48,8 @@ class AuditSums:
     total_error: Floats
     gross: Floats
     swamped: Floats
-    # (response): the worst relative error, its run, and (response, varied name) that run's draw.
+    # (response): the worst relative error (NaN if no value was checked), its run, and
+    # (response, varied name) that run's draw.
     worst: Floats
     worst_run: Indices
     worst_draw: Floats
@@ -58,6 +64,7 @@ class AuditSums:
             given = np.where(tight.unsolved, np.nan, solution.outputs[name][:, :, rows])
             reference = tight.outputs[name]
             errors = relative_errors(given, reference, name in plan.outputs.elasticities)
+            checked = np.asarray(~np.isnan(errors).all(axis=2))
             errors = np.nan_to_num(errors, posinf=1.0)
             for response in plan.responses:
                 if response.output != name:
@@ -69,20 +76,21 @@ class AuditSums:
                 # A difference takes the relative error of its scenario.
                 relative = errors[response.source, response.step]
                 gross[i] = weights[relative > GROSS].sum()
-                worst[i], worst_row[i] = relative.max(), rows[relative.argmax()]
+                worst[i] = relative.max() if checked[response.source, response.step] else np.nan
+                worst_row[i] = rows[relative.argmax()]
         sets, unchecked = np.int64(len(rows)), tight.unsolved.sum()
         worst_run, worst_draw = start + worst_row, solution.draws[:, worst_row].T
         return cls(sets, unchecked, total_error, gross, swamped, worst, worst_run, worst_draw)
 
     def __add__(self, other: "AuditSums") -> "AuditSums":
-        worse = other.worst > self.worst
+        worse = (other.worst > self.worst) | np.isnan(self.worst)
         return AuditSums(
             self.sets + other.sets,
             self.unchecked + other.unchecked,
             np.hypot(self.total_error, other.total_error),
             self.gross + other.gross,
             self.swamped + other.swamped,
-            np.maximum(self.worst, other.worst),
+            np.fmax(self.worst, other.worst),
             np.where(worse, other.worst_run, self.worst_run),
             np.where(worse[:, None], other.worst_draw, self.worst_draw),
         )

@@ -64,7 +64,7 @@ def test_any_change_to_the_package_or_its_version_makes_new_kernels(tmp_path):
         shutil.copytree(ROOT / package, tmp_path / package)
     program = "from kernels.compile.cache import _toolchain; print(_toolchain())"
     changes = {
-        "ode/drivers/layout.py": ("NOT_FINITE, STEP_TOO_SMALL", "STEP_TOO_SMALL, NOT_FINITE"),
+        "ode/drivers/layout.py": ("NOT_FINITE, OVERFLOWS", "OVERFLOWS, NOT_FINITE"),
         "ode/switches.py": ("256 *", "128 *"),
         "__init__.py": ('__version__ = "', '__version__ = "1'),
     }
