@@ -12,7 +12,9 @@ from tests.helpers import ROOT
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["tutorial", "models", "studies", "results", "reports"])
+@pytest.mark.parametrize(
+    "page", ["tutorial", "models", "studies", "results", "reports", "equilibria"]
+)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8"))

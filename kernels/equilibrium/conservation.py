@@ -1,6 +1,6 @@
 """Conserved totals, each of which makes the Jacobian singular until one state is eliminated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,9 +11,9 @@ from kernels.probes.eigenvalue import rightmost_eigenvalue
 from kernels.symbolic.calculus import Matrix, jacobian, magnitudes
 from kernels.symbolic.expr import (
     CONDITIONS,
-    ZERO,
     Expr,
-    apply,
+    Operand,
+    dependents,
     largest,
     named,
     substitute,
@@ -22,10 +22,12 @@ from kernels.symbolic.expr import (
     where,
 )
 from kernels.symbolic.linear import diagonal_blocks
-from kernels.symbolic.numeric import Floats, evaluate
+from kernels.symbolic.numeric import Columns, Floats, Indices, Point, Values, evaluate
 from kernels.symbolic.system import System
 
 _ARITHMETIC = ("number", "add", "sub", "mul", "div", "neg", "where")
+# For each total: the state that it eliminates, and the others in it.
+Shape = tuple[tuple[int, tuple[int, ...]], ...]
 
 
 @dataclass(frozen=True)
@@ -44,79 +46,73 @@ class Reduction:
         """Without the eigenvalue 0 that each conserved total adds."""
         return largest(map(rightmost_eigenvalue, diagonal_blocks(self.jacobian)))
 
-    @cached_property
-    def pace(self) -> Expr:
-        return _pace(self.jacobian)
 
-    @cached_property
-    def frequency(self) -> Expr:
-        """The greatest imaginary part of an eigenvalue; for a large block, its order of size."""
-        found = [ZERO]
-        for block in diagonal_blocks(self.jacobian):
-            if len(block) == 2:
-                (a, b), (c, d) = block
-                found.append(apply("sqrt", largest([-b * c - (a - d) * (a - d) / 4, ZERO])))
-            elif len(block) > 2:
-                found.append(_pace(block))
-        return largest(found)
+def laws_of(system: System, sets: Point | None = None, scale: Floats | None = None) -> list[Floats]:
+    """Rows w with w.rates = 0 for all states, whichever way any condition falls.
 
-
-def _pace(j: Matrix) -> Expr:
-    """The size of the fastest rates, whatever units the states have."""
-    products = (abs(j[a][b] * j[b][a]) for a in range(len(j)) for b in range(a + 1))
-    return apply("sqrt", largest(dict.fromkeys(products)))
-
-
-def _laws(system: System) -> Floats:
-    """Rows w with w.rates = 0 for all states and parameters, whichever way any condition falls."""
-    random, size = np.random.default_rng(0), 2 * len(system.states) + 200
+    They hold for all parameters; or, for each of `sets`, at its values. `scale` is its size.
+    """
+    random, size = np.random.default_rng(0), 2 * len(system.states) + (40 if sets else 200)
     opaque = [node for node in walk(system.rates) if node.op not in _ARITHMETIC]
+    point: Columns = {}
+    if sets:
+        moving = dependents(system.rates, "state")
+        opaque, point = [node for node in opaque if node in moving], dict(sets)
     stand_ins = {node: named("random", str(i)) for i, node in enumerate(opaque)}
-    point = {
-        leaf: random.integers(0, 2, size)
-        if node.op in CONDITIONS
-        else random.uniform(0.5, 1.5, size)
-        for node, leaf in stand_ins.items()
-    }
+    for node, leaf in stand_ins.items():
+        if node.op in CONDITIONS:
+            point[leaf] = random.integers(0, 2, (size, 1))
+        else:
+            point[leaf] = random.uniform(0.5, 1.5, (size, 1))
+        if scale is not None and node.op == "symbol":
+            point[leaf] = point[leaf] * scale
+    point[named("random", "shape")] = np.zeros((size, 1))
     rates = substitute(system.rates, stand_ins)
-    values, sizes = evaluate(rates, point), evaluate(magnitudes(rates), point)
-    usable = np.isfinite(sizes).all(axis=0)
-    if usable.sum() <= len(rates):
-        return np.empty((0, len(rates)))
-    scale = sizes[:, usable].max(axis=1, initial=1e-100)
-    _, strengths, directions = np.linalg.svd(values[:, usable].T / scale, full_matrices=False)
-    laws = directions[strengths < 1e-14 * np.sqrt(usable.sum())]
-    return np.asarray(np.where(np.abs(laws) < 1e-10, 0, laws) / scale)
+    values, sizes = evaluate(rates, point).T, evaluate(magnitudes(rates), point).T
+    usable = np.isfinite(sizes).all(axis=2, keepdims=True)
+    units = np.where(usable, sizes, 0).max(axis=1, keepdims=True, initial=1e-100)
+    samples = np.where(usable, values / units, 0)
+    _, strengths, directions = np.linalg.svd(samples, full_matrices=False)
+    found = []
+    for count, strength, direction, unit in zip(
+        usable.sum(axis=(1, 2)), strengths, directions, units, strict=True
+    ):
+        laws = direction[(strength < 1e-14 * np.sqrt(count)) & (count > len(rates))]
+        found.append(np.where(np.abs(laws) < 1e-10, 0, laws) / unit)
+    return found
 
 
-def _tidy(weight: float) -> float:
-    simple = float(Fraction(weight).limit_denominator(1000))
-    return simple if abs(simple - weight) < 1e-9 else weight
+def _solved_for_largest(laws: Floats, initial: Floats) -> dict[int, Floats]:
+    """By the state to eliminate, the law in which it has weight 1.
 
-
-def reduce_by_totals(system: System, point: Mapping[Expr, float]) -> Reduction:
-    """Eliminate the state that starts largest in each total: a small one would be lost in it."""
-    laws = _laws(system)
+    It is the one that starts largest, since a small one would be lost in the total.
+    """
     pivots: dict[int, int] = {}
-    for column in np.argsort(-np.abs(evaluate(system.initial, point)), kind="stable"):
-        rows = [
-            i
-            for i, law in enumerate(laws)
-            if i not in pivots and abs(law[column]) > 1e-9 * abs(law).max()
-        ]
-        if rows and len(laws) < len(system.states):
-            row = max(rows, key=lambda i: abs(laws[i, column]) / abs(laws[i]).max())
+    laws = laws.copy()
+    for column in np.argsort(-np.abs(initial), kind="stable").tolist():
+        share = np.abs(laws[:, column]) / np.abs(laws).max(axis=1, initial=0)
+        share[list(pivots)] = 0
+        if len(laws) < len(initial) and share.max(initial=0) > 1e-9:
+            row = int(share.argmax())
             law = laws[row] / laws[row, column]
             laws -= np.outer(laws[:, column], law)
             laws[row], pivots[row] = law, column
+    return {column: np.array(list(map(_tidy, laws[row]))) for row, column in pivots.items()}
+
+
+def _tidy(weight: float) -> float:
+    simple = round(weight) if abs(weight - round(weight)) < 1e-9 else None
+    fraction = float(Fraction(weight).limit_denominator(1000)) if simple is None else simple
+    return fraction if abs(fraction - weight) < 1e-9 else float(weight)
+
+
+def _reduced(system: System, laws: Mapping[int, Sequence[Operand]]) -> Reduction:
     changes = {}
-    for row, column in pivots.items():
-        weights = [_tidy(float(weight)) for weight in laws[row]]
+    for column, weights in laws.items():
         conserved = total(w * x for w, x in zip(weights, system.initial, strict=True))
-        weights[column] = 0
-        changes[system.states[column]] = conserved - total(
-            w * x for w, x in zip(weights, system.states, strict=True)
-        )
+        pairs = enumerate(zip(weights, system.states, strict=True))
+        others = total(w * x for i, (w, x) in pairs if i != column)
+        changes[system.states[column]] = conserved - others
     kept = system.only(set(system.states) - set(changes))
     reduced = System(kept.states, kept.initial, tuple(substitute(kept.rates, changes)))
     # An eliminated state is a difference of totals, so within their rounding it is 0.
@@ -126,3 +122,51 @@ def reduce_by_totals(system: System, point: Mapping[Expr, float]) -> Reduction:
         for (x, v), size in zip(changes.items(), sizes, strict=True)
     }
     return Reduction(system, reduced, tuple(substitute(system.states, exact)))
+
+
+def reduce_by_totals(system: System, values: Values) -> Reduction:
+    """By the totals that are conserved whatever the parameters."""
+    laws = _solved_for_largest(laws_of(system)[0], evaluate(system.initial, values))
+    return _reduced(system, {column: law.tolist() for column, law in laws.items()})
+
+
+def _weight(column: int, other: int) -> Expr:
+    return named("input", f"weight of {other} in the total for {column}")
+
+
+def reduce_by_shape(system: System, shape: Shape) -> Reduction:
+    """By totals whose weights are inputs."""
+    laws: dict[int, list[Operand]] = {}
+    for column, others in shape:
+        laws[column] = [
+            _weight(column, i) if i in others else 0.0 for i in range(len(system.states))
+        ]
+        laws[column][column] = 1.0
+    return _reduced(system, laws)
+
+
+def own_totals(
+    reduction: Reduction, sets: Point, initial: Floats
+) -> Iterator[tuple[Shape, Indices, Columns]]:
+    """The sets with more totals than `reduction` has, grouped by shape, with their weights."""
+    whole, groups = reduction.whole, dict[Shape, dict[int, dict[int, Floats]]]()
+    usual = len(whole.states) - len(reduction.reduced.states)
+    for i, laws in enumerate(laws_of(whole, sets, states_scale(initial))):
+        if len(laws) > usual and len(solved := _solved_for_largest(laws, initial[:, i])) > usual:
+            shape = tuple(
+                (column, tuple(j for j in np.flatnonzero(law).tolist() if j != column))
+                for column, law in sorted(solved.items())
+            )
+            groups.setdefault(shape, {})[i] = solved
+    for shape, members in groups.items():
+        weights = {
+            _weight(column, j): np.array([solved[column][j] for solved in members.values()])
+            for column, others in shape
+            for j in others
+        }
+        yield shape, np.array(list(members)), weights
+
+
+def states_scale(initial: Floats) -> Floats:
+    largest_state = np.abs(initial).max(axis=0)
+    return np.where(largest_state > 0, largest_state, 1.0)

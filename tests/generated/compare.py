@@ -1,7 +1,10 @@
 """One generated model through the product, against the reference."""
 
+import os
 import warnings
+import zlib
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,8 +29,22 @@ OUTPUTS = {
 }
 
 
+def _expected(seed, m, sets):
+    """Kept in the folder SOAK_REFERENCES, if that is set, for as long as their code is the same."""
+    code = b"".join(Path(module.__file__).read_bytes() for module in (models, reference))
+    folder = os.environ.get("SOAK_REFERENCES")
+    file = Path(folder or "", f"{seed}-{zlib.crc32(code)}.parquet")
+    if folder and file.exists():
+        return pd.read_parquet(file)
+    rows = [reference.outputs(m, values) for values in sets.to_dict("records")]
+    found = pd.DataFrame(rows, columns=list(OUTPUTS))
+    if folder:
+        found.to_parquet(file)
+    return found
+
+
 def both_sides(seed):
-    """The model, its sets, the product's outputs and the reference's."""
+    """The model, the product's outputs and the reference's."""
     m = models.epidemic(seed)
     table, sets = models.model_table(m), models.parameter_sets(m)
     table["definitions"] = {"new": " + ".join(flow.text for flow in m.flows if flow.infects)}
@@ -38,13 +55,12 @@ def both_sides(seed):
             got = Model.from_dict(table).evaluate(sets, texts, t_end=reference.T_END)
     except InputError as error:
         got = pd.DataFrame(np.nan, sets.index, list(texts)).assign(status=f"refused: {error}")
-    rows = [reference.outputs(m, values) for values in sets.to_dict("records")]
-    return m, table, sets, got, pd.DataFrame(rows, columns=list(texts))
+    return m, got, _expected(seed, m, sets)
 
 
 def compare(seed):
     """Counts of values by their class, and a line for each output that has a fault."""
-    m, _, _, got, want = both_sides(seed)
+    m, got, want = both_sides(seed)
     counts, faults = Counter(), []
     for name, (_, tolerance) in OUTPUTS.items():
         # An elasticity is a ratio already. Below 1e-45 of the population the reference is noise.

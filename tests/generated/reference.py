@@ -1,6 +1,8 @@
-"""A generated model's outputs by numpy and scipy, with nothing from the product. NaN is no answer."""
+"""A generated model's outputs by numpy and scipy alone. NaN is no answer."""
 
+import copy
 import warnings
+from functools import cache, cached_property
 
 import numba
 import numpy as np
@@ -72,19 +74,20 @@ class System:
             )  # fmt: skip
         return y if info["message"] == "Integration successful." else y * np.nan
 
+    @cached_property
     def conserved(self):
         points = np.random.default_rng(0).uniform(0.1, 1, (40, len(self.initial))) * self.scale
         return null_space(np.array([self.rates(y)[self.active] for y in points]), 1e-12)
 
     def spectrum(self, y):
         """Without the 0 of each conserved total, and with 0 for what cannot be told from it."""
-        inside = null_space(self.conserved().T)
+        inside = null_space(self.conserved.T)
         values = np.linalg.eigvals(inside.T @ self.jacobian(y) @ inside)
         return np.where(np.abs(values) < 1e-11 * np.abs(values).max(), 0, values)
 
     def polished(self, y):
         """The root that Newton's method finds from here, on the same totals; or None."""
-        y, laws = y.copy(), self.conserved().T
+        y, laws = y.copy(), self.conserved.T
         for _ in range(12):
             system = np.vstack([self.jacobian(y), laws])
             if not np.isfinite(system).all():
@@ -97,23 +100,22 @@ class System:
         return None
 
 
-_compiled = {}
+@cache
+def _compiled(text):
+    return compile(text, "weight", "eval")
 
 
 def _value(text, values):
-    if text not in _compiled:
-        _compiled[text] = compile(text, "weight", "eval")
-    return eval(_compiled[text], {}, values)
+    return eval(_compiled(text), {}, values)
 
 
 def disease_free_state(system):
     start = system.initial.copy()
     start[0] += start[system.infected].sum()
     start[system.infected] = 0
-    system.factors, usual = system.factors * 1, system.factors
-    system.factors[system.new.any(axis=0), 0] = 0
-    state = system.run(start, [0, 1e7], 1e-12, 1e-14)[-1]
-    system.factors = usual
+    healthy = copy.deepcopy(system)
+    healthy.factors[system.new.any(axis=0), 0] = 0
+    state = healthy.run(start, [0, 1e7], 1e-12, 1e-14)[-1]
     state[system.infected] = 0
     return state
 
@@ -155,7 +157,8 @@ def trajectory(system):
     start, stop = max(top - 1, 0), min(top + 1, len(times) - 1)
     fine = system.run(y[start], np.linspace(times[start], times[stop], 801), 1e-11, 1e-60)
     early = y[np.searchsorted(times, T_EARLY - 1e-9), i]
-    return dict(S_end=y[-1, 0], I_end=y[-1, i], top=fine[:, i].max(), early=early, cases=y[-1, -1])
+    ends = {"S_end": y[-1, 0], "I_end": y[-1, i], "cases": y[-1, -1]}
+    return ends | {"top": fine[:, i].max(), "early": early}
 
 
 def _elasticity(m, values, name, function):

@@ -54,8 +54,8 @@ def test_a_wrong_r0_is_caught_by_the_eigenvalues(tmp_path, halved_r0):
 def test_a_wrong_equilibrium_is_caught_by_a_long_run(tmp_path, monkeypatch):
     search = rest.Search.__call__
 
-    def one_percent_off(self, batch):
-        found = search(self, batch)
+    def one_percent_off(*arguments):
+        found = search(*arguments)
         return replace(found, state=1.01 * found.state)
 
     monkeypatch.setattr(rest.Search, "__call__", one_percent_off)

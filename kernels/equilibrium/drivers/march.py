@@ -14,10 +14,13 @@ from kernels.simd.values import Integer, Lanes, Mask, spread
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
 STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH, GROUPS = range(7)
-# Rows after those. The first two are carried. SPEED is the fastest rate over its state's range.
-STEP, DOUBT, DISTANCE, BEND, SPEED, NOTES = range(6)
+# Rows after those. The first three are carried. SCALE is the least initial state that is not 0, and
+# SPEED the fastest rate over its state's range.
+STEP, DOUBT, SCALE, DISTANCE, BEND, SPEED, NOTES = range(7)
 # An infection is kept above this, since an underflow to 0 would be an extinction for good.
 FLOOR = 1e-200
+# A state that starts at 0 is measured against this share of SCALE until it has grown past that.
+_NEWBORN = 1e-3
 
 
 class MarchCode(NewtonCode, Protocol):
@@ -37,7 +40,7 @@ class _March:
 
     def start(self, first: Integer, first_change: Lanes) -> Lanes:
         """Gives the length of a first step from here."""
-        code, table, work, carried = self.code, self.call.table, self.work, block(2)
+        code, table, work, carried = self.code, self.call.table, self.work, block(DISTANCE)
         table.load(work.c, 0, first)
         for group in range(ROOT):
             table.load(self.rows[group], code.CONSTANTS + group * code.STATES, first)
@@ -45,9 +48,9 @@ class _March:
         copy(self.rows[LOW], work.y)
         copy(self.rows[HIGH], work.y)
         code.rates(work.y, work.c, work.u, work.k[0])
-        pace = smaller(first_step(first_change, work.y, work.k[0]), 1e100)
+        pace = smaller(first_step(first_change, work.y, work.k[0], carried[SCALE]), 1e100)
         self.h.value = select(carried[STEP] != carried[STEP], pace, carried[STEP])
-        self.doubt.value = carried[DOUBT]
+        self.doubt.value, self.notes[SCALE] = carried[DOUBT], carried[SCALE]
         return pace
 
     def accept(self, accepted: Mask) -> None:
@@ -89,7 +92,11 @@ class _March:
         # At rest, longer and longer steps would only let rounding wander.
         moving = ~is_at_rest(work.k[0], work.noise)
         code.attempt(Step(spread(0.0), spread(0.0), h), work)
-        weights = error_weights(code, work, tolerance, select(h < 1e-9 * pace, math.inf, 0.0))
+        newborn = _NEWBORN * self.notes[SCALE]
+        weights = error_weights(
+            code, work, tolerance, select(h < 1e-9 * pace, math.inf, 0.0),
+            lambda i: select(self.rows[HIGHEST][i] < newborn, tolerance * newborn, 0.0),
+        )  # fmt: skip
         ratio = error_ratio(work.e, weights)
         accepted = moving & (ratio <= 1.0)
         self.accept(accepted)

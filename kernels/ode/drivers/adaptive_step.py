@@ -126,7 +126,9 @@ class _Run:
     def judge(self, step: Step, lands: Mask) -> Mask:
         """Which lanes accept the step. Sets the length of the next, and the outcome so far."""
         code, work, now, settings = self.code, self.work, self.now, self.settings
-        weights = error_weights(code, work, settings.tolerance, 0.0, settings.absolute_tolerance)
+        weights = error_weights(
+            code, work, settings.tolerance, 0.0, lambda _: settings.absolute_tolerance
+        )
         self.allowance.widen(step, weights)
         ratio = error_ratio(work.e, weights)
         accepted = now.live & (ratio <= 1.0)

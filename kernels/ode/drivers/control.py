@@ -5,13 +5,14 @@ and a seed or a trough of 1e-100 is followed as closely as a peak.
 """
 
 import math
+from collections.abc import Callable
 
 from kernels.ode.drivers.interface import StepCode, Workspace
 from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
 from kernels.simd.flow import Variable, each
 from kernels.simd.lanes import larger, select, smaller, sqrt
-from kernels.simd.values import Lanes, Number, spread
+from kernels.simd.values import Index, Lanes, Number, spread
 
 # No error estimate can fall below the rounding of the terms that make up a rate.
 _ROUNDING = 2e-15
@@ -23,7 +24,11 @@ _GROWTH_TAKEN = 0.35
 
 
 def error_weights(
-    code: StepCode, work: Workspace, tolerance: Lanes, exempt: Number, absolute: Number = 0.0
+    code: StepCode,
+    work: Workspace,
+    tolerance: Lanes,
+    exempt: Number,
+    absolute: Callable[[Index], Lanes],
 ) -> Block:
     """For each state, 1 over the error that it may have.
 
@@ -35,11 +40,11 @@ def error_weights(
         greatest.value = larger(sizes[i], greatest.value)
     for i in each(code.TANGENTS):
         sizes[code.TANGENTS + i] = larger(sizes[i], sizes[code.TANGENTS + i])
-    usual = spread(absolute) + _SMALLEST_ERROR
-    newborn = tolerance * _BORROWED * greatest.value + exempt + usual
+    borrowed = tolerance * _BORROWED * greatest.value + exempt
     for i in each(code.STATES):
         flat = abs(work.y[i]) + abs(work.k[0][i]) == 0.0
-        least = select(flat, newborn, usual) + _ROUNDING * work.noise[i]
+        usual = absolute(i) + _SMALLEST_ERROR
+        least = select(flat, borrowed + usual, usual) + _ROUNDING * work.noise[i]
         weights[i] = 1.0 / (tolerance * sizes[i] + least)
     return weights
 
@@ -73,9 +78,9 @@ def first_change(tolerance: float, order: int) -> float:
     return 4.0 * math.pow(tolerance, 1 / order)
 
 
-def first_step(change: Lanes, y: Block, f: Block) -> Lanes:
+def first_step(change: Lanes, y: Block, f: Block, scale: Number = 1e-300) -> Lanes:
     """From the fastest relative change, ignoring states too small to have their own pace."""
-    greatest, pace = Variable(spread(1e-300)), Variable(spread(1e-300))
+    greatest, pace = Variable(spread(scale)), Variable(spread(1e-300))
     for i in each(len(y)):
         greatest.value = larger(abs(y[i]), greatest.value)
     for i in each(len(y)):

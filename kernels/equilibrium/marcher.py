@@ -1,0 +1,74 @@
+"""Integrating towards rest, a round of steps at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.compile.kernel import table_of
+from kernels.equilibrium.drivers import march
+from kernels.ode.drivers.control import first_change
+from kernels.ode.schemes.tableau import Rosenbrock
+from kernels.ode.underflow import able_to_return
+from kernels.ode.writers.rosenbrock import write_rosenbrock
+from kernels.ode.writers.system_source import SystemSource
+from kernels.symbolic.expr import named, where
+from kernels.symbolic.numeric import Floats, Indices, Point
+from kernels.symbolic.system import System
+
+# The smallest initial state that is not 0, or 1. It is the scale of whatever starts from nothing.
+LEAST = named("input", "least initial state")
+# A state that could grow back gets this share of that as an inflow. A trough then has a bottom,
+# where steps can be long and a return is still seen.
+_TRICKLE = 1e-60
+# Below this share, a state holds only the trickle.
+_TRACE = 1e-40
+
+
+@dataclass(frozen=True)
+class Round:
+    """Where some sets stand. `groups` is (group, state, set), and both are as in `march`."""
+
+    groups: Floats
+    notes: Floats
+
+    @property
+    def movement(self) -> Floats:
+        return np.asarray(self.groups[march.HIGH] - self.groups[march.LOW])
+
+    def without_traces(self, state: Floats) -> Floats:
+        return np.where(np.abs(state) < _TRACE * self.notes[march.SCALE], 0.0, state)
+
+
+class Marcher:
+    def __init__(self, system: System, scheme: Rosenbrock) -> None:
+        self.system, self.size, self.order = system, len(system.states), scheme.error_order
+        returning = able_to_return(system)
+        rates = (
+            rate + where(x > 0, _TRICKLE * LEAST, 0) if x in returning else rate
+            for x, rate in zip(system.states, system.rates, strict=True)
+        )
+        source = SystemSource(System(system.states, system.initial, tuple(rates)))
+        source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
+        source.write_rounding()
+        slots = write_rosenbrock(source, scheme) + 2 * self.size**2
+        source.write_dense_jacobian()
+        self.setup, self.kernel = source.close("kernels.equilibrium.drivers.march", slots)
+
+    def begin(self, columns: Point, count: int) -> Floats:
+        """The first round's table: the constants, then what is carried from round to round."""
+        table = self.setup(columns, count)[:, :count]
+        drift, highest = [0.0] * self.size, np.abs(table[-self.size :])
+        return table_of([*table, *drift, *highest, np.nan, 0.0, columns[LEAST]], count)
+
+    def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Round:
+        settings = tolerance, steps, first_change(tolerance, self.order)
+        out = self.kernel(table, count, march.GROUPS * self.size + march.NOTES, *settings)[
+            :, :count
+        ]
+        return Round(out[: -march.NOTES].reshape(march.GROUPS, -1, count), out[-march.NOTES :])
+
+    def go_on(self, table: Floats, last: Round, left: Indices) -> Floats:
+        """The next round's table, for the sets that are left."""
+        carried = [row for group in last.groups[: march.ROOT] for row in group]
+        carried += list(last.notes[: march.DISTANCE])
+        return table_of([row.take(left) for row in (*table[: -len(carried)], *carried)], len(left))
