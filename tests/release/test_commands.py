@@ -65,12 +65,19 @@ def test_version(capsys):
     assert sweep.__version__ in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("flag", "text"), [("", "dx/dt"), ("--latex", r"\frac"), ("--source", "_k")]
-)
-def test_model(flag, text, capsys):
-    assert sweep_(f"model decay.toml {flag}") == 0
-    assert text in capsys.readouterr().out
+@pytest.mark.parametrize("flag", ["", "--latex", "--source"])
+def test_model_names_the_parameters(flag, capsys):
+    Path("named.toml").write_text(Path("decay.toml").read_text().replace("k", "kappa"))
+    assert sweep_(f"model named.toml {flag}") == 0
+    assert "kappa" in capsys.readouterr().out
+
+
+def test_an_empty_where_takes_all_runs_again():
+    assert sweep_("run s.toml --out o --no-report") == 0
+    below = (Results.open("o").runs().k < 0.5).sum()
+    for where, count in (("k < 0.5", below), ("", 100)):
+        assert main(["analyze", "o", "--where", where, "--no-report"]) == 0
+        assert set(Results.open("o").indices().n) == {count}
 
 
 def test_new_and_bundled_studies():
