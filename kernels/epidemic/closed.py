@@ -44,12 +44,12 @@ def starts_without_disease(
 
 def losses(jacobian: Sparse, values: Values) -> list[Expr]:
     """The rate at which each state's members leave the total: 0 where births balance deaths."""
-    sums = [ZERO] * len(jacobian)
-    for row in jacobian:
-        for j, x in row.items():
-            sums[j] -= x
+    sums, sizes = [ZERO] * len(jacobian), [ZERO] * len(jacobian)
+    entries = [(j, x) for row in jacobian for j, x in row.items()]
+    for (j, x), size in zip(entries, magnitudes(x for _, x in entries), strict=True):
+        sums[j] -= x
+        sizes[j] += size
     sums = cancelled(sums, values)
-    sizes = magnitudes(sums)
     return [where(abs(x) <= 1e-12 * size, 0, x) for x, size in zip(sums, sizes, strict=True)]
 
 

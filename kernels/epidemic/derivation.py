@@ -9,8 +9,8 @@ from kernels.epidemic.roots import Rates, are_linear, root, undecided
 from kernels.errors import InputError
 from kernels.symbolic.calculus import sparse_jacobian
 from kernels.symbolic.expr import ONE, ZERO, Expr, every, substitute, where
-from kernels.symbolic.linear import blocks, components, pivots_of
-from kernels.symbolic.numeric import Values, evaluate, vanishes
+from kernels.symbolic.linear import blocks, components, part_of
+from kernels.symbolic.numeric import Values, evaluate
 from kernels.symbolic.system import System, states_in
 
 
@@ -52,7 +52,8 @@ class Derivation:
         if not are_linear(list(rates.values()), states, values):
             return False
         jacobian = sparse_jacobian(list(rates.values()), states, origin)
-        if not vanishes(pivots_of(jacobian), values).any():
+        parts = (part_of(jacobian, group) for group in blocks(dict(enumerate(jacobian))))
+        if all(evaluate(losses(part, values), values).any() for part in parts):
             return False
         loss, inflow = losses(jacobian, values), substitute(rates.values(), origin)
         if (evaluate(loss, values) < 0).any():

@@ -10,7 +10,7 @@ from kernels.probes.eigenvalue import evaluate_uncompiled
 from kernels.symbolic.calculus import along, magnitudes
 from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, every, substitute, symbols, total
 from kernels.symbolic.linear import components
-from kernels.symbolic.numeric import Values, evaluate, near, vanishes
+from kernels.symbolic.numeric import Point, Values, evaluate, near, vanishes
 from kernels.symbolic.system import System, states_in
 
 
@@ -52,11 +52,18 @@ def _balancing(rates: Mapping[Expr, Expr], values: Values) -> dict[Expr, float]:
 
 def _check_steady(state: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], values: Values) -> Expr:
     residuals = substitute(rates.values(), state)
+    # Taken before the state is put in, after which plain numbers would have cancelled already.
+    sizes = substitute(magnitudes(rates.values()), state)
+    checks = [abs(r) <= 1e-9 * size for r, size in zip(residuals, sizes, strict=True)]
+
+    def hold(point: Point) -> list[bool]:
+        return [bool((row == 1).all()) for row in evaluate(checks, point)]
+
     # A parameter that is 0 may switch a flow off; each set is then checked as it is solved.
-    here, point = vanishes(residuals, values), near(values, zero=0)
-    nearby = vanishes(residuals, point)
-    if not nearby.all():
-        nearby = vanishes(residuals, point | _balancing(rates, values))
+    point = near(values, zero=0)
+    here, nearby = hold(values), hold(point)
+    if not all(nearby):
+        nearby = hold(point | _balancing(rates, values))
     for (name, rate), steady_here, steady_nearby in zip(rates.items(), here, nearby, strict=True):
         if not steady_nearby:
             when = "once a parameter changes" if steady_here else "there"
@@ -68,8 +75,7 @@ def _check_steady(state: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], values
                 "list every infected state in 'infected', and leave disease_free out or write it "
                 'as formulas of the parameters, such as { S = "Lambda/mu" }',
             )
-    sizes = magnitudes(residuals)
-    return every(abs(r) <= 1e-9 * size for r, size in zip(residuals, sizes, strict=True))
+    return every(check for check, r in zip(checks, residuals, strict=True) if r is not ZERO)
 
 
 def _check_signs(state: Mapping[Expr, Expr], values: Values) -> Expr:

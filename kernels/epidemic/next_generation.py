@@ -63,15 +63,15 @@ def _without_idle_inputs(radius: Expr, values: Values) -> Expr:
     if not is_smooth([radius]) or not all(leaf in values for leaf in leaves):
         return radius
     point = near({leaf: values[leaf] for leaf in leaves})
-    # Each input in turn is changed, all in one evaluation, to find the few worth differentiating.
-    moved = {
-        x: point[x][0] * (1 - 0.1 * row) for x, row in zip(leaves, np.eye(len(leaves)), strict=True)
-    }
-    before = evaluate([radius], {x: point[x][0] for x in leaves})[0]
-    same = np.isclose(evaluate([radius], moved)[0], before, rtol=1e-9, atol=0).ravel()
-    doubtful = [leaf for leaf, flag in zip(leaves, same, strict=False) if flag]
-    idle = vanishes([along([radius], {leaf: leaf})[0] for leaf in doubtful], point)
-    fixed = {leaf: ONE for leaf, flag in zip(doubtful, idle, strict=True) if flag}
+    # Each input in turn is changed, all in one evaluation, to find those that seem to be idle.
+    first = {x: point[x][0] for x in leaves}
+    moved = {x: first[x] * row for x, row in zip(leaves, 1 - np.eye(len(leaves)) / 10, strict=True)}
+    same = np.isclose(evaluate([radius], moved), evaluate([radius], first), rtol=1e-9, atol=0)
+    idle = [leaf for leaf, flag in zip(leaves, same.ravel(), strict=False) if flag]
+    # Only if together they have a slope must each be differentiated.
+    if not vanishes(along([radius], {x: x * (1 + i) for i, x in enumerate(idle)}), point)[0]:
+        idle = [x for x in idle if vanishes(along([radius], {x: x}), point)[0]]
+    fixed = dict.fromkeys(idle, ONE)
     (simpler,) = substitute([radius], fixed)
     return simpler if vanishes([simpler - radius], point)[0] else radius
 

@@ -367,3 +367,10 @@ def test_a_repeated_root_of_a_sparse_matrix_has_only_some_derivatives():
     np.testing.assert_allclose([*got.by_g, *got.by_b[:2]], [-1, -1, -1, NAN, 1], rtol=1e-9)
     assert "repeated" in got.status[0]
     assert model.evaluate({"c": 0.1, "b_1": 2}, texts).iloc[0].equals(got.iloc[2])
+
+
+def test_rates_written_as_plain_numbers():
+    check(flows("-> S: 7; S ->: 0.07*S; S -> I: S*I; I ->: 49*I", {"S": 9, "I": 1}, {}), 100 / 49)
+    text = "S -> V: 0.01*S; S -> P: 0.011*S; V -> S: 0.07*V; P -> S: 0.3*P; S -> I: S*I; I ->: I"
+    model = flows(text, {"S": 9, "V": 0, "P": 0, "I": 1}, {})
+    check(model, 10 / (1 + 1 / 7 + 0.011 / 0.3))
