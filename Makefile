@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FIRST ?= 0
+COUNT ?= 500
 
-.PHONY: run test lint bench
+.PHONY: run test soak lint bench
 
 run: .venv/installed
 	$(BIN)/python -m sweep.run studies/sobol_biswas.toml
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --dist loadfile -q
+
+soak: .venv/installed-dev
+	$(BIN)/python -m tests.generated.soak $(FIRST) $(COUNT)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

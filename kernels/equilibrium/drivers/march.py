@@ -3,14 +3,14 @@
 import math
 from typing import Protocol
 
-from kernels.equilibrium.drivers.newton import NewtonCode, find_root, is_at_rest
+from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
 from kernels.ode.drivers.control import error_ratio, error_weights, first_step, step_factor
 from kernels.ode.drivers.interface import Step, workspace
 from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where, matrix
 from kernels.simd.flow import Variable, each, look_up, loop
 from kernels.simd.lanes import larger, select, smaller, subnormals_flushed
 from kernels.simd.tables import Call
-from kernels.simd.values import Integer, Lanes, Mask, spread
+from kernels.simd.values import Integer, Lanes, Mask, all_lanes, spread
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
 STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH, GROUPS = range(7)
@@ -21,6 +21,8 @@ STEP, DOUBT, SCALE, DISTANCE, BEND, SPEED, NOTES = range(7)
 FLOOR = 1e-200
 # A state that starts at 0 is measured against this share of SCALE until it has grown past that.
 _NEWBORN = 1e-3
+# A rate below these shares of SCALE and of its own state comes from the marcher's trickle.
+_UNFELT, _UNFELT_SHARE = 1e-50, 1e-30
 
 
 class MarchCode(NewtonCode, Protocol):
@@ -85,12 +87,20 @@ class _March:
         # Along the flow an error only changes the timing, unless the flow has all but stopped.
         return select(accepted, own.value - cross.value * cross.value / (flow.value + 1e-4), 0.0)
 
+    def is_moving(self) -> Mask:
+        """Neither rounding counts, nor the trickle where it runs into a state that is far larger."""
+        work, moving = self.work, Variable(all_lanes(False))
+        for i in each(len(work.y)):
+            trickle = smaller(_UNFELT * self.notes[SCALE], _UNFELT_SHARE * abs(work.y[i]))
+            moving.value |= ~(abs(work.k[0][i]) <= ROUNDING * work.noise[i] + trickle)
+        return moving.value
+
     def advance(self, tolerance: Lanes, pace: Lanes) -> None:
         code, work, h = self.code, self.work, self.h.value
         code.rates(work.y, work.c, work.u, work.k[0])
         code.term_sizes(work.y, work.c, work.u, work.noise)
         # At rest, longer and longer steps would only let rounding wander.
-        moving = ~is_at_rest(work.k[0], work.noise)
+        moving = self.is_moving()
         code.attempt(Step(spread(0.0), spread(0.0), h), work)
         newborn = _NEWBORN * self.notes[SCALE]
         weights = error_weights(
@@ -107,7 +117,7 @@ class _March:
         work, rows, notes = self.work, self.rows, self.notes
         notes[STEP], notes[DOUBT], notes[SPEED] = self.h.value, self.doubt.value, 0.0
         for i in each(len(work.y)):
-            speed = (abs(work.k[0][i]) - 1e-15 * work.noise[i]) / (rows[HIGHEST][i] + 1e-300)
+            speed = (abs(work.k[0][i]) - ROUNDING * work.noise[i]) / (rows[HIGHEST][i] + 1e-300)
             notes[SPEED] = larger(notes[SPEED], speed)
         notes[DISTANCE], notes[BEND] = find_root(
             self.code, work.y, rows[HIGHEST], work.c, rows[ROOT]

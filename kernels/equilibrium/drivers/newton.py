@@ -11,6 +11,8 @@ from kernels.simd.lanes import larger, select, some
 from kernels.simd.routines import called
 from kernels.simd.values import Lanes, Mask, all_lanes, spread
 
+# The share of its terms below which a rate is 0.
+ROUNDING = 1e-15
 _ITERATIONS = 9
 _CONVERGED = 1e-11
 # Farther than this from the start, relative to each state, a root is of no use.
@@ -22,11 +24,11 @@ class NewtonCode(StepCode, Protocol):
         """Set the first STATES columns."""
 
 
-def is_at_rest(f: Block, noise: Block) -> Mask:
+def _is_at_rest(f: Block, noise: Block) -> Mask:
     """Where the rates are no larger than their own rounding."""
     quiet = Variable(all_lanes(True))
     for i in each(len(f)):
-        quiet.value &= abs(f[i]) <= 1e-15 * noise[i]
+        quiet.value &= abs(f[i]) <= ROUNDING * noise[i]
     return quiet.value
 
 
@@ -40,7 +42,7 @@ def _newton_step(code: NewtonCode, x: Block, scale: Block, c: Block, step: Block
     code.rates(x, c, u, step)
     code.term_sizes(x, c, u, noise)
     code.jacobian(zero, zero, x, c, lu)
-    quiet = is_at_rest(step, noise)
+    quiet = _is_at_rest(step, noise)
     for i in loop(0, size):
         inverse = 1.0 / scale[i]
         step[i] = -step[i] * inverse

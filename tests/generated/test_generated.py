@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from tests.generated import models, reference
+from tests.generated.compare import compare
+
+
+# A reservoir with births equal to deaths; and vectors, saturation and deaths in a closed population.
+@pytest.mark.parametrize("seed", [14, 9])
+def test_a_generated_model_agrees_with_numpy_and_scipy(seed):
+    counts, faults = compare(seed)
+    assert not faults
+    assert counts["right"] >= 11 * models.SETS
+
+
+def test_the_reference_on_an_sir_with_births():
+    m = models.Epidemic(None, states={"S": "0.99*N0", "I": "0.01*N0"}, infected=["I"])
+    m.infect("S", "I", {"I": "beta"}, {"": "N0"})
+    m.flows.append(models.Flow("", "S", ({"": "mu*N0"},)))
+    m.move("S", "", "mu")
+    m.move("I", "", "gamma + mu")
+    found = reference.outputs(m, {"N0": 1e3, "beta": 0.5, "gamma": 0.23, "mu": 0.02})
+    names = ["R0", "S_rest", "I_rest", "decay", "R0_by_gamma", "rest_by_gamma"]
+    np.testing.assert_allclose([found[x] for x in names], [2, 500, 40, -0.02, -0.92, 0.92], 1e-7)
