@@ -8,8 +8,9 @@ COUNT ?= 500
 run: .venv/installed
 	$(BIN)/python -m sweep.run studies/sobol_biswas.toml
 
+# The tests start many processes, and each would compile all its imports again without bytecode.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --dist loadfile -q
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal -q
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.generated.soak $(FIRST) $(COUNT)

@@ -127,3 +127,11 @@ def test_a_status_names_the_state_and_the_time_and_its_fix_works(solver):
     assert "w overflows soon after t = 1.3 " in status[1]
     assert "the rate of z overflowed or became undefined soon after t = 1.6 " in status[2]
     assert set(faulty.evaluate(sets, t_end=1.2, **solver).status) == {"ok"}
+
+
+def test_a_campaign_that_ramps_up_smoothly():
+    ramp = "v*(1 + tanh((t - t0)/2))/2*S"
+    campaign = model({"S": 1e6, "V": 0}, {"v": 0.01, "t0": 60}, {"S": f"-{ramp}", "V": ramp})
+    t0 = np.linspace(20, 120, 100)
+    got = finals(campaign.evaluate({"t0": t0}, {"V_end": "final(V)"}, t_end=365))
+    np.testing.assert_allclose(got[:, 0], -1e6 * np.expm1(-0.01 * (365 - t0)), rtol=1e-6)
