@@ -8,7 +8,7 @@ from kernels.epidemic.moves import Moves
 from kernels.epidemic.roots import Rates, are_linear, root, undecided
 from kernels.errors import InputError
 from kernels.symbolic.calculus import sparse_jacobian
-from kernels.symbolic.expr import ONE, ZERO, Expr, every, substitute, where
+from kernels.symbolic.expr import ONE, ZERO, Expr, equal, every, substitute, where
 from kernels.symbolic.linear import blocks, components, part_of
 from kernels.symbolic.numeric import Values, evaluate
 from kernels.symbolic.system import System, states_in
@@ -29,6 +29,7 @@ class Derivation:
     ) -> None:
         self._values, self._moves = values, Moves(system)
         self._rates = dict(zip(system.states, system.rates, strict=True))
+        self._infected_rates = [self._rates[x] for x in infected]
         self._given = {x for x, value in given.items() if value is not ZERO}
         self._empty = {*infected, *self._moves.filled_by_infection(infected, self._given, values)}
         self.state = dict.fromkeys(self._empty | system.tallies, ZERO) | dict(given)
@@ -67,8 +68,10 @@ class Derivation:
         if evaluate([agree], values)[0] == 0:
             sharing = [x for x, value in self._starts[0].items() if value is not self._starts[1][x]]
             raise undecided(sharing, "depends on which of them the first cases came from")
+        # A population that imported cases would empty has no disease-free state.
+        imports = substitute(self._infected_rates, self._starts[0] | self.state)
+        self.unique &= agree & every(equal(x, 0) for x in imports)
         self.state.update(zip(states, first, strict=True))
-        self.unique &= agree
         return True
 
     def _solve(self, states: Sequence[Expr]) -> None:

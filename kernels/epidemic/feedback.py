@@ -31,8 +31,8 @@ def find_feedback(
     needs = dict(enumerate(without_cancelled(jacobian, values)))
     listed = range(len(infected))
     users = reversed_needs(needs)
-    fed, feeding = reachable(users, listed), reachable(needs, listed)
-    others = sorted((fed & feeding).difference(listed))
+    feeding, fed = reachable(needs, listed), reachable(users, listed)
+    others = sorted((feeding & fed).difference(listed))
     entering = [x for i in others for j, x in needs[i].items() if j in listed]
     returning = [x for i in listed for j, x in needs[i].items() if j in others]
     cut = every(equal(x, 0) for x in entering) | every(equal(x, 0) for x in returning)

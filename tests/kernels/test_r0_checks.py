@@ -374,3 +374,9 @@ def test_rates_written_as_plain_numbers():
     text = "S -> V: 0.01*S; S -> P: 0.011*S; V -> S: 0.07*V; P -> S: 0.3*P; S -> I: S*I; I ->: I"
     model = flows(text, {"S": 9, "V": 0, "P": 0, "I": 1}, {})
     check(model, 10 / (1 + 1 / 7 + 0.011 / 0.3))
+
+
+@pytest.mark.parametrize("given", [None, {"S": 1000}])
+def test_imported_cases_leave_no_disease_free_state(given):
+    text, states = "S -> I: S*I/2000 + i*S; I -> S: I/5", {"S": 990, "I": 10}
+    check(flows(text, states, {"i": 0}, disease_free=given), [2.5, NAN], i=[0, 0.1])
