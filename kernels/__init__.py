@@ -1,3 +1,3 @@
 """Equations to compiled batch functions. Knows nothing of studies, dask or result files."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

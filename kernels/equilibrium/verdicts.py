@@ -82,6 +82,7 @@ def judge_rest(last: Round, taken: int, rules: Pass, stability_at: StabilityAt) 
     stopped = np.where(resting, Verdict.UNSTABLE, Verdict.STUCK)
     verdict = np.where(_is_still(last, taken), stopped, Verdict.OPEN)
     verdict[resting & ~(stability.abscissa > 0)] = Verdict.AT_REST
+    verdict[resting & (stability.abscissa < 0)] = Verdict.ISOLATED
     return Judgement(verdict, state, stability)
 
 

@@ -127,7 +127,8 @@ class _Language:
             raise InputError(problem, "add an [epidemic] table to the model")
         if self.stored:
             with suppress(InputError):
-                return self.model.epidemic.unchecked_r0
+                self.used_r0 = self.model.epidemic.unchecked_r0
+                return self.used_r0
         self.warnings += self.model.epidemic.warnings
         self.used_r0 = self.model.epidemic.r0
         return self.used_r0

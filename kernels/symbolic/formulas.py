@@ -11,6 +11,8 @@ from kernels.symbolic.latex import latex_name
 
 # Sizes of the expression written out as a tree.
 _FACTORED, _SHOWN = 150, 1500
+# sympy multiplies branches out, so a formula may have only one.
+_BRANCH = _SHOWN // 2
 
 
 def _holds(condition: Any) -> Any:
@@ -59,7 +61,8 @@ def formula(root: Expr, names: Mapping[Expr, str] = {}) -> tuple[str, str] | Non
     sizes: dict[Expr, int] = {}
     for node in walk([root]):
         opaque = node.op == "symbol" and not isinstance(node.value, Name)
-        sizes[node] = 1 if node in names else 1 + _SHOWN * opaque + sum(sizes[x] for x in node.args)
+        own = _SHOWN if opaque else _BRANCH if node.op == "where" else 0
+        sizes[node] = 1 if node in names else 1 + own + sum(sizes[x] for x in node.args)
     if sizes[root] > _SHOWN:
         return None
     built: dict[Expr, Any] = {}

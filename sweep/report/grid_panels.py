@@ -25,7 +25,7 @@ def _paint_family(data: ReportData, runs: pd.DataFrame, output: str, axes: Axes)
 
 
 def _is_r0(data: ReportData, output: str) -> bool:
-    return data.labels.written(output).strip() == "R0"
+    return data.labels.written(output).strip() in ("R0", "reproduction_number()")
 
 
 def _is_logarithmic(data: ReportData, axis: int) -> bool:

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from functools import partial
 
 from kernels.errors import InputError, shorten
 from kernels.text.entry import Entry
@@ -91,12 +90,9 @@ def _differences(old: object, new: object, keys: tuple[str, ...] = ()) -> Iterat
 def stored_plan(folder: Folder, manifest: Manifest) -> Plan:
     """The study again, from a results folder alone."""
     root = Entry.of({**manifest.study, "model": manifest.model}, "manifest.json")
-    read = partial(read_plan, root, folder.path, manifest.name, folder.table("design"))
-    try:
-        return read()
-    except InputError:
-        # The first release stored studies whose R0 is now refused, and their folders must open.
-        return read(unchecked_r0=True)
+    # The first release took [epidemic] at its word, and the stored columns follow from that.
+    unchecked_r0 = manifest.versions["episweep"] == "0.1.0"
+    return read_plan(root, folder.path, manifest.name, folder.table("design"), unchecked_r0)
 
 
 def check_same_study(plan: Plan, folder: Folder, manifest: Manifest) -> None:

@@ -5,7 +5,7 @@ from tests.generated import models, reference
 from tests.generated.compare import compare
 
 
-# A reservoir with births equal to deaths; and vectors, saturation and deaths in a closed population.
+# A reservoir with births equal to deaths; vectors, saturation and deaths in a closed population.
 @pytest.mark.parametrize("seed", [14, 9])
 def test_a_generated_model_agrees_with_numpy_and_scipy(seed):
     counts, faults = compare(seed)

@@ -1,5 +1,6 @@
 """R0 on models as others write them, against closed forms and numpy."""
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from kernels.probes.eigenvalue import evaluate_uncompiled
 from kernels.symbolic.system import input_symbol
 from kernels.text.entry import Entry
 from sweep import InputError, Model, Study
+from sweep.cli import main
 from tests.helpers import central_elasticity
 
 CASES = Path(__file__).parent / "r0_cases"
@@ -380,3 +382,23 @@ def test_rates_written_as_plain_numbers():
 def test_imported_cases_leave_no_disease_free_state(given):
     text, states = "S -> I: S*I/2000 + i*S; I -> S: I/5", {"S": 990, "I": 10}
     check(flows(text, states, {"i": 0}, disease_free=given), [2.5, NAN], i=[0, 0.1])
+
+
+def test_the_sheet_of_a_model_whose_state_has_many_branches(tmp_path, capsys):
+    flows = {
+        "-> S": "b*N",
+        "S -> V": "v*S",
+        "V -> S": "w*V",
+        "S -> I": "beta*S*I/N",
+        "I -> S": "g*I",
+    }
+    lines = [f'"{key}" = "{rate}"' for key, rate in flows.items()]
+    lines += [f'"{x} ->" = "mu*{x}"' for x in "SVI"]
+    (tmp_path / "m.toml").write_text(
+        "states = { S = 990, V = 0, I = 10 }\n"
+        "parameters = { b = 0.01, mu = 0.01, v = 0.03, w = 0.02, beta = 0.63, g = 0.2 }\n"
+        'definitions = { N = "S + V + I" }\nepidemic = { infected = ["I"] }\n[flows]\n'
+        + "\n".join(lines)
+    )
+    assert main(["model", str(tmp_path / "m.toml")]) == 0
+    assert re.search(r"R0 = (.* = )?1.5\n", capsys.readouterr().out)

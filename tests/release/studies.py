@@ -1,5 +1,6 @@
 """The studies behind `folders/`. With the released commit installed, running this writes them."""
 
+import json
 import os
 import tempfile
 import warnings
@@ -58,6 +59,19 @@ STUDIES = {
     "table": study({"method": "table", "file": "draws.csv", "ignore": ["lp"]}, vary={}),
     "unfinished": study({"method": "sobol", "n": 160}, storage={"inputs": False, "series": False}),
 }
+# The release gave both a wrong R0, so it is what they hold that must last, and not their study.
+SIR = {
+    "states": {"S": 990, "I": 10, "R": "R_0"},
+    "parameters": {"beta": 0.4, "g": 0.5, "rho": 0.3, "R_0": 0},
+    "flows": {"S -> I": "beta*S*I/1000", "I -> R": "g*I", "R -> I": "rho*R", "R ->": "0.02*R"},
+    "epidemic": {"infected": ["I"], "disease_free": {"S": 1000}},
+}
+SAMPLED = {"vary": {"beta": {"uniform": [0.2, 0.6]}}, "design": {"method": "lhs", "n": 20}}
+MISTAKEN = {
+    "relapse": SAMPLED | {"model": SIR, "outputs": {"R0": "R0", "e": "elasticity(R0)"}},
+    "named_r0": SAMPLED
+    | {"model": json.loads(json.dumps(SIR).replace("R_0", "R0")), "outputs": {"y": "R0 + beta"}},
+}
 
 
 def exact(runs):
@@ -90,4 +104,6 @@ if __name__ == "__main__":
     Path("draws.csv").write_text(DRAWS)
     for name in STUDIES.keys() - {"unfinished"}:
         Study.from_dict(STUDIES[name]).run(FOLDERS / name, report=name == "point")
+    for name, table in MISTAKEN.items():
+        Study.from_dict(table).run(FOLDERS / name, report=False)
     write_unfinished()

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sweep import Results, RunError
+from sweep import InputError, Results, RunError
 from sweep.cli import main
 from tests.helpers import run
-from tests.release.studies import DRAWS, FOLDERS, STUDIES, exact
+from tests.release.studies import DRAWS, FOLDERS, MISTAKEN, STUDIES, exact
 
 FINISHED = [name for name in STUDIES if name != "unfinished"]
 
@@ -66,6 +66,16 @@ def test_a_fresh_run_has_the_same_rows(name, copy, tmp_path):
     drawn = old.runs().columns.intersection(["run", "scenario", "k", "c"])
     pd.testing.assert_frame_equal(new.runs()[drawn], old.runs()[drawn], check_exact=True)
     check_values(new.runs())
+
+
+@pytest.mark.parametrize("name", MISTAKEN)
+def test_one_with_a_wrong_r0_opens_but_does_not_pass_for_right(name, copy):
+    folder, old = copy(name), Results.open(FOLDERS / name)
+    assert main(["analyze", str(folder), "--quiet", "--no-report"]) == 0
+    pd.testing.assert_frame_equal(Results.open(folder).summary(), old.summary())
+    with pytest.raises(InputError):
+        run(MISTAKEN[name], folder)
+    assert parts(folder) == parts(FOLDERS / name)
 
 
 def test_its_report_is_replaced(copy):

@@ -88,7 +88,7 @@ class _March:
         return select(accepted, own.value - cross.value * cross.value / (flow.value + 1e-4), 0.0)
 
     def is_moving(self) -> Mask:
-        """Neither rounding counts, nor the trickle where it runs into a state that is far larger."""
+        """Neither rounding counts, nor the trickle where it runs into a far larger state."""
         work, moving = self.work, Variable(all_lanes(False))
         for i in each(len(work.y)):
             trickle = smaller(_UNFELT * self.notes[SCALE], _UNFELT_SHARE * abs(work.y[i]))
