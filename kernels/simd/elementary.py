@@ -162,7 +162,7 @@ def _sin_beyond(x: Lanes, turns: Lanes, rounded: Lanes) -> Lanes:
 
 def _unless_far(x: Lanes, value: Lanes, exact: Callable[[Lanes], Lanes]) -> Lanes:
     far, found = abs(x) > _LARGEST_REDUCED, Variable(value)
-    with when(some(far)):
+    with when(some(far), rare=True):
         found.value = select(far, exact(x), value)
     return found.value
 

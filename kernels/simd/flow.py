@@ -48,8 +48,9 @@ class Variable(Variables, Generic[Held]):
 
 
 @contextmanager
-def when(condition: Flag) -> Iterator[None]:
-    with builder().if_then(condition.ir):
+def when(condition: Flag, rare: bool = False) -> Iterator[None]:
+    """Registers are kept for the code around a branch that is `rare`, and not for the branch."""
+    with builder().if_then(condition.ir, likely=False if rare else None):
         yield
 
 

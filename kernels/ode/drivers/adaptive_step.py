@@ -115,7 +115,7 @@ class _Run:
     def check_stiffness(self, accepted: Mask, step: Step, weights: Block) -> None:
         now = self.now
         checked = accepted & (now.steps >= now.check_at)
-        with when(some(checked)):
+        with when(some(checked), rare=True):
             now.check_at = select(checked, now.steps + _STEPS_BETWEEN_CHECKS, now.check_at)
             # The explicit steps that cost as much as starting again with the stiff method.
             restart_cost = 1000.0 + 50.0 * self.code.STATES
@@ -144,7 +144,7 @@ class _Run:
         now.proposal = select(accepted & lands, larger(length, now.proposal), length)
         stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)
         failed = now.live & (stuck | (now.steps >= settings.max_steps))
-        with when(some(failed)):
+        with when(some(failed), rare=True):
             self.explain(failed, stuck, ratio, weights)
         return accepted
 

@@ -34,7 +34,7 @@ class Allowance:
     def widen(self, step: Step, weights: Block) -> None:
         y, highest = self.work.y, self.highest
         needy = step.h < larger(_SHORTEST * self.t_end, self.short.value * step.t)
-        with when(some(needy)):
+        with when(some(needy), rare=True):
             shortest = step.h < _SHORTEST * self.t_end
             greatest, young = Variable(spread(0.0)), Variable(all_lanes(False))
             for i in each(len(y)):

@@ -1,13 +1,14 @@
 """The driver for a fixed step: a tile of sets marches from 0 to t_end together."""
 
 import math
+from dataclasses import dataclass
 
 from kernels.ode.drivers.interface import ProblemCode, Step, workspace
 from kernels.ode.drivers.layout import SOLVED, UNSTABLE
 from kernels.ode.drivers.recording import Recorder
 from kernels.simd.blocks import Block, block, copy, copy_where, fill
 from kernels.simd.emitter import current
-from kernels.simd.flow import Variable, each, forever, leave_if, loop, when
+from kernels.simd.flow import Variable, as_long_as, each, forever, leave_if, loop
 from kernels.simd.lanes import (
     ceil,
     larger,
@@ -18,12 +19,23 @@ from kernels.simd.lanes import (
     subnormals_flushed,
 )
 from kernels.simd.tables import Call, lane_of
-from kernels.simd.values import Integer, Lanes, Mask, all_lanes, spread
+from kernels.simd.values import Integer, Lanes, Mask, all_lanes, integer, spread
 
 # The state is surveyed after each of the first steps, and from then on once in this many.
 _SURVEY = 16
 # A step whose estimated error is this fraction of the state's range has lost the solution.
 _LOST = 0.1
+
+
+@dataclass(frozen=True)
+class _Grid:
+    t_end: Lanes
+    dt: Lanes
+    # The last may be shorter than dt.
+    steps: Integer
+
+    def time(self, number: Integer) -> Lanes:
+        return select(number < self.steps, rounded_product(number, self.dt), self.t_end)
 
 
 class _Run:
@@ -65,6 +77,21 @@ class _Run:
             self.errors[i] = larger(abs(h * (slope[i] - stage[i])), self.errors[i])
         self.record.arrive(live, self.t.value)
 
+    def advance_evenly(self, grid: _Grid) -> None:
+        """In stretches of equal steps with a survey after each, so the inner loop does only steps."""
+        done, everyone, k = Variable(integer(0)), all_lanes(True), self.work.k
+        for _ in as_long_as(lambda: done.value < grid.steps):
+            first, is_last = done.value + 1, done.value + 1 == grid.steps
+            h = select(is_last, grid.t_end - grid.time(done.value), grid.dt)
+            length = select(is_last | (first <= _SURVEY), 1, smaller(grid.steps - first, _SURVEY))
+            stop = first + length.whole()
+            for _ in forever():
+                done.value += 1
+                self.advance(everyone, h, grid.time(done.value))
+                copy(k[0], k[self.code.END])
+                leave_if(done.value + 1 == stop)
+            self.survey(everyone, h)
+
     def advance_in_parts(self, grid: Lanes) -> None:
         """Lanes that meet a switch take the step in parts, while the others wait."""
         for _ in forever():
@@ -96,20 +123,14 @@ def _relative_error(errors: Block, highest: Block) -> tuple[Lanes, Lanes]:
 
 def driver(code: ProblemCode, call: Call) -> None:
     t_end, dt = call.settings(2)
-    steps = larger(ceil(t_end / dt - 1e-9), 1.0).whole()
-    last_dt = t_end - rounded_product(steps - 1, dt)
+    grid = _Grid(t_end, dt, larger(ceil(t_end / dt - 1e-9), 1.0).whole())
     with subnormals_flushed():
         run = _Run(code, call, t_end)
         for first in call.tiles():
             run.start(first)
-            for number in loop(1, steps + 1):
-                grid = select(number < steps, rounded_product(number, dt), t_end)
-                if code.SWITCHED:
-                    run.advance_in_parts(grid)
-                else:
-                    h = select(number < steps, dt, last_dt)
-                    run.advance(all_lanes(True), h, grid)
-                    with when((number <= _SURVEY) | ((steps - number) % _SURVEY == 0)):
-                        run.survey(all_lanes(True), h)
-                    copy(run.work.k[0], run.work.k[code.END])
+            if code.SWITCHED:
+                for number in loop(1, grid.steps + 1):
+                    run.advance_in_parts(grid.time(number))
+            else:
+                run.advance_evenly(grid)
             run.deliver(first)

@@ -113,7 +113,7 @@ class Recorder:
             self.sinking.check(live, t)
         if isinstance(self.segment, Segments):
             crossing = live & (t >= self.segment.stop) & (t < self.t_end)
-            with when(some(crossing)):
+            with when(some(crossing), rare=True):
                 _cross(self.code, self.segment, self.watcher, crossing, t, y, self.c)
             live = live & ~crossing
         if self.watcher:

@@ -38,7 +38,7 @@ class Sinking:
         least = Variable(spread(1.0))
         for i in each_of(self.code.RETURNING):
             least.value = smaller(abs(self.y[i]), least.value)
-        with when(some(least.value < self.limit.value)):
+        with when(some(least.value < self.limit.value), rare=True):
             suspect = live & (self.limit.value > 0.0)
             for i in each_of(self.code.RETURNING):
                 sunk = suspect & (abs(self.y[i]) < smaller(self.highest[i], SUNK))
