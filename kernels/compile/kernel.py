@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels.compile.cache import load_kernel
 from kernels.compile.target import WIDEST
-from kernels.symbolic.numeric import Floats
+from kernels.symbolic.numeric import Floats, Indices
 
 # What any thread can spare. A kernel that needs more gets a thread of its own.
 _SAFE_STACK = 2**18
@@ -28,6 +28,15 @@ def table_of(rows: Sequence[Any] | Floats, count: int) -> Floats:
     for target, row in zip(table, rows, strict=True):
         target[:count] = row
     table[:, count:] = table[:, count - 1 : count]
+    return table
+
+
+def columns_of(rows: Sequence[Floats], chosen: Indices) -> Floats:
+    """A padded table of the chosen columns."""
+    table = new_table(len(rows), len(chosen))
+    padded = np.append(chosen, np.full(table.shape[1] - len(chosen), chosen[-1]))
+    for target, row in zip(table, rows, strict=True):
+        row.take(padded, out=target, mode="clip")
     return table
 
 

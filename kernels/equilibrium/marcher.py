@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.compile.kernel import table_of
+from kernels.compile.kernel import columns_of, table_of
 from kernels.equilibrium.drivers import march
 from kernels.ode.drivers.control import first_change
 from kernels.ode.schemes.tableau import Rosenbrock
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import named, where
+from kernels.symbolic.expr import named
 from kernels.symbolic.numeric import Floats, Indices, Point
 from kernels.symbolic.system import System
 
@@ -44,7 +44,7 @@ class Marcher:
         self.system, self.size, self.order = system, len(system.states), scheme.error_order
         returning = able_to_return(system)
         rates = (
-            rate + where(x > 0, _TRICKLE * LEAST, 0) if x in returning else rate
+            rate + (x > 0) * (_TRICKLE * LEAST) if x in returning else rate
             for x, rate in zip(system.states, system.rates, strict=True)
         )
         source = SystemSource(System(system.states, system.initial, tuple(rates)))
@@ -71,4 +71,4 @@ class Marcher:
         """The next round's table, for the sets that are left."""
         carried = [row for group in last.groups[: march.ROOT] for row in group]
         carried += list(last.notes[: march.DISTANCE])
-        return table_of([row.take(left) for row in (*table[: -len(carried)], *carried)], len(left))
+        return columns_of([*table[: -len(carried)], *carried], left)

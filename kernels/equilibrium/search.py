@@ -95,7 +95,8 @@ class Search:
         found, chosen = np.full((len(Stability._fields), len(sets)), np.nan), np.flatnonzero(wanted)
         if len(chosen):
             free = state[self.free] if len(state) > len(self.free) else state
-            own = self.spectrum(subset(inputs, sets[chosen]), free.take(chosen, axis=1))
+            used = {leaf: inputs[leaf] for leaf in self.spectrum.inputs}
+            own = self.spectrum(subset(used, sets[chosen]), free.take(chosen, axis=1))
             for row, values in zip(found, own, strict=True):
                 row[chosen] = values
         return Stability(*found)
@@ -169,10 +170,11 @@ class Search:
         inputs[LEAST] = np.where(least < np.inf, least, 1.0)
         self._follow(self.loose, _LOOSE, inputs, np.arange(count), max_steps, found)
         # The loose pass may also circle for ever, or lose its way, along a conserved total.
-        suspects = np.isin(found.verdict, (Verdict.ISOLATED, Verdict.DELICATE), invert=True)
+        suspects = (found.verdict != Verdict.ISOLATED) & (found.verdict != Verdict.DELICATE)
         if narrow and suspects.any():
             self._with_own_totals(inputs, np.flatnonzero(suspects), max_steps, found)
-        settled = found.own_total | np.isin(found.verdict, (Verdict.ISOLATED, Verdict.NEUTRAL))
+        settled = found.own_total | (found.verdict == Verdict.ISOLATED)
+        settled |= found.verdict == Verdict.NEUTRAL
         if len(again := np.flatnonzero(~settled)):
             self._follow(self.careful, _CAREFUL, inputs, again, max_steps, found)
             again = again[found.verdict[again] != Verdict.ISOLATED]

@@ -7,15 +7,28 @@ import numpy as np
 from kernels.compile.algebra import Algebra
 from kernels.probes.eigenvalue import rightmost_eigenvalue
 from kernels.symbolic.calculus import Matrix, magnitudes
-from kernels.symbolic.expr import ZERO, Expr, apply, largest
+from kernels.symbolic.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    equal,
+    is_kind,
+    largest,
+    named,
+    substitute,
+    symbols,
+    where,
+)
 from kernels.symbolic.linear import diagonal_blocks
 from kernels.symbolic.numeric import Floats, Point
 
 # A real part below the first share of its block's rates is 0. Below the second, only its sign is
 # known.
 _ZERO, _LOST = 1e-13, 1e-11
-# Empty states are this full, so that a kink or a quotient is seen from inside.
-_INSIDE = 1e-150
+# Empty states are this full, so that a kink or a quotient is seen from inside. What that adds to
+# the Jacobian stays below the second number.
+_INSIDE, _NOTHING = 1e-150, 1e-100
 
 
 class Stability(NamedTuple):
@@ -34,51 +47,53 @@ def _scale(block: Matrix) -> Expr:
     return largest(dict.fromkeys([*diagonal, apply("sqrt", largest([ZERO, *products]))]))
 
 
-def _needed(block: Matrix) -> list[Expr]:
-    """The scale; then up to 2 by 2 the abscissa and the frequency, and else the entries."""
-    if len(block) > 2:
-        return [_scale(block), *(x for row in block for x in row)]
-    frequency = ZERO
-    if len(block) == 2:
-        (a, b), (c, d) = block
-        frequency = apply("sqrt", largest([-b * c - (a - d) * (a - d) / 4, ZERO]))
-    return [_scale(block), rightmost_eigenvalue(block), frequency]
+def _in_closed_form(block: Matrix) -> tuple[Expr, Expr]:
+    """The abscissa and the damping."""
+    abscissa = rightmost_eigenvalue(block)
+    if len(block) == 1:
+        return abscissa, ONE
+    (a, b), (c, d) = block
+    square = -b * c - (a - d) * (a - d) / 4
+    return abscissa, where(square > 0, abs(abscissa) / apply("sqrt", square), 1)
 
 
 def _by_lapack(entries: Floats, size: int) -> tuple[Floats, Floats]:
-    """The abscissa and the damping."""
     abscissa, damping = np.full((2, entries.shape[1]), np.nan)
     finite = np.isfinite(entries).all(axis=0)
     # Exact zeros let LAPACK split the matrix where states are empty.
-    matrices = np.where(np.abs(entries) < 1e50 * _INSIDE, 0, entries)[:, finite]
+    matrices = np.where(np.abs(entries) < _NOTHING, 0, entries)[:, finite]
     values = np.linalg.eigvals(matrices.T.reshape(-1, size, size))
     abscissa[finite] = values.real.max(axis=1)
-    damping[finite] = np.fmin.reduce(np.abs(values.real / values.imag), axis=1)
+    damping[finite] = np.fmin.reduce(np.abs(values.real / values.imag), axis=1, initial=1)
     return abscissa, damping
 
 
 class Spectrum:
     def __init__(self, jacobian: Matrix, states: tuple[Expr, ...]) -> None:
-        self.states, self._blocks = states, []
-        roots: list[Expr] = []
-        for block in diagonal_blocks(jacobian):
-            start = len(roots)
-            roots += _needed(block)
-            self._blocks.append((len(block), slice(start, len(roots))))
-        self.algebra = Algebra(roots)
+        self.states, inside = states, {x: where(equal(x, 0), _INSIDE, x) for x in states}
+        # For each block past 2 by 2: its size, its entries, and the symbols for what LAPACK finds.
+        self._large: list[tuple[int, Algebra, tuple[Expr, Expr]]] = []
+        used = symbols(x for row in jacobian for x in row)
+        self.inputs = [leaf for leaf in used if is_kind(leaf, "input")]
+        parts, scales, damping = [], [], ONE
+        for i, block in enumerate(diagonal_blocks(jacobian)):
+            if len(block) > 2:
+                own, ratio = named("block", f"abscissa {i}"), named("block", f"damping {i}")
+                entries = Algebra(substitute((x for row in block for x in row), inside))
+                self._large.append((len(block), entries, (own, ratio)))
+            else:
+                own, ratio = _in_closed_form(block)
+            scales.append(_scale(block))
+            parts.append(where(abs(own) <= _ZERO * scales[-1] + _NOTHING, 0, own))
+            damping = apply("minimum", damping, ratio)
+        abscissa = largest(parts)
+        noise = largest(where(equal(x, abscissa), s, 0) for x, s in zip(parts, scales, strict=True))
+        lost = (abs(abscissa) > 0) & (abs(abscissa) < _LOST * noise)
+        self.algebra = Algebra(substitute([abscissa, lost, damping, largest(scales)], inside))
 
     def __call__(self, inputs: Point, state: Floats) -> Stability:
-        count = state.shape[1]
-        inside = dict(zip(self.states, np.where(state == 0, _INSIDE, state), strict=True))
-        table = self.algebra({**inputs, **inside}, count)[:, :count]
-        abscissa, lost, damping, pace = np.full((4, count), [[-np.inf], [0], [1], [0]])
-        for size, rows in self._blocks:
-            scale, rest = table[rows][0], table[rows][1:]
-            own, ratio = (
-                _by_lapack(rest, size) if size > 2 else (rest[0], np.abs(rest[0] / rest[1]))
-            )
-            own = np.where(np.abs(own) <= _ZERO * scale + 1e50 * _INSIDE, 0.0, own)
-            lost = np.where(own > abscissa, (own != 0) & (np.abs(own) < _LOST * scale), lost)
-            abscissa, damping = np.maximum(abscissa, own), np.fmin(damping, ratio)
-            pace = np.fmax(pace, scale)
-        return Stability(abscissa, lost, damping, pace)
+        columns, count = {**inputs, **dict(zip(self.states, state, strict=True))}, state.shape[1]
+        for size, entries, leaves in self._large:
+            found = _by_lapack(entries(columns, count)[:, :count], size)
+            columns.update(zip(leaves, found, strict=True))
+        return Stability(*self.algebra(columns, count)[:, :count])

@@ -46,8 +46,11 @@ _SURELY_TRIED = 64
 
 
 def _is_still(last: Round, taken: int) -> Flags:
+    tried = (last.notes[march.SPEED] <= 0) | (taken >= _SURELY_TRIED)
+    if not tried.any():
+        return np.asarray(tried)
     still = (last.movement <= _RESTING * np.abs(last.groups[march.STATE])).all(axis=0)
-    return np.asarray(still & ((last.notes[march.SPEED] <= 0) | (taken >= _SURELY_TRIED)))
+    return np.asarray(still & tried)
 
 
 def judge_root(last: Round, taken: int, rules: Pass, stability_at: StabilityAt) -> Judgement:

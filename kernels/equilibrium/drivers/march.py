@@ -4,7 +4,7 @@ import math
 from typing import Protocol
 
 from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
-from kernels.ode.drivers.control import error_ratio, error_weights, first_step, step_factor
+from kernels.ode.drivers.control import error_weights, first_step, squared_error, step_factor
 from kernels.ode.drivers.interface import Step, workspace
 from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where, matrix
 from kernels.simd.flow import Variable, each, look_up, loop
@@ -107,11 +107,11 @@ class _March:
             code, work, tolerance, select(h < 1e-9 * pace, math.inf, 0.0),
             lambda i: select(self.rows[HIGHEST][i] < newborn, tolerance * newborn, 0.0),
         )  # fmt: skip
-        ratio = error_ratio(work.e, weights)
-        accepted = moving & (ratio <= 1.0)
+        error = squared_error(work.e, weights)
+        accepted = moving & (error <= 1.0)
         self.accept(accepted)
         self.doubt.value = larger(self.propagate_error(accepted, h), self.doubt.value)
-        self.h.value = select(moving, smaller(h * step_factor(ratio, code.ERROR_ORDER), 1e150), h)
+        self.h.value = select(moving, smaller(h * step_factor(error, code.ERROR_ORDER), 1e150), h)
 
     def deliver(self, first: Integer) -> None:
         work, rows, notes = self.work, self.rows, self.notes

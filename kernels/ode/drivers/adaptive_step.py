@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from kernels.ode.drivers import layout
 from kernels.ode.drivers.allowance import Allowance
 from kernels.ode.drivers.control import (
-    error_ratio,
     error_weights,
     first_step,
+    squared_error,
     squared_norm,
     step_factor,
 )
@@ -130,8 +130,8 @@ class _Run:
             code, work, settings.tolerance, 0.0, lambda _: settings.absolute_tolerance
         )
         self.allowance.widen(step, weights)
-        ratio = error_ratio(work.e, weights)
-        accepted = now.live & (ratio <= 1.0)
+        error = squared_error(work.e, weights)
+        accepted = now.live & (error <= 1.0)
         self.allowance.keep_roots_real(code.ROOTED, weights)
         now.steps += 1.0
         if not code.IMPLICIT:
@@ -139,20 +139,20 @@ class _Run:
 
         # Near the resolution of t, h is the proposal rounded up, and would never shrink.
         tried = smaller(step.h, now.proposal)
-        length = smaller(tried * step_factor(ratio, code.ERROR_ORDER), settings.longest_step)
+        length = smaller(tried * step_factor(error, code.ERROR_ORDER), settings.longest_step)
         # A step cut short by a switch says nothing against the longer one proposed.
         now.proposal = select(accepted & lands, larger(length, now.proposal), length)
         stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)
         failed = now.live & (stuck | (now.steps >= settings.max_steps))
         with when(some(failed), rare=True):
-            self.explain(failed, stuck, ratio, weights)
+            self.explain(failed, stuck, error, weights)
         return accepted
 
-    def explain(self, failed: Mask, stuck: Mask, ratio: Lanes, weights: Block) -> None:
+    def explain(self, failed: Mask, stuck: Mask, error: Lanes, weights: Block) -> None:
         now = self.now
         minute = smaller(now.t, self.settings.t_end - now.t) > _HOPELESS * now.proposal
         if_weary = select(minute, layout.CRAWLS, layout.TOO_MANY_STEPS)
-        if_stuck = select(ratio < math.inf, layout.STEP_TOO_SMALL, layout.NOT_FINITE)
+        if_stuck = select(error < math.inf, layout.STEP_TOO_SMALL, layout.NOT_FINITE)
         outcome, now.culprit = diagnose(
             select(stuck, if_stuck, if_weary), now.t, self.work, weights, self.record.highest
         )

@@ -11,7 +11,7 @@ from kernels.ode.drivers.interface import StepCode, Workspace
 from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
 from kernels.simd.flow import Variable, each
-from kernels.simd.lanes import larger, select, smaller, sqrt
+from kernels.simd.lanes import larger, select, smaller
 from kernels.simd.values import Index, Lanes, Number, spread
 
 # No error estimate can fall below the rounding of the terms that make up a rate.
@@ -57,18 +57,18 @@ def squared_norm(vector: Block, weights: Block) -> Lanes:
     return total.value
 
 
-def error_ratio(e: Matrix, weights: Block) -> Lanes:
-    """The step's error over what it may have; inf if the step is not finite."""
+def squared_error(e: Matrix, weights: Block) -> Lanes:
+    """The square of the step's error over what it may have; inf if the step is not finite."""
     square = squared_norm(e[0], weights)
     if len(e) == 2:
         # The ratio of the two estimates extrapolates to the order of the step itself.
         square = square * square / (square + 0.01 * squared_norm(e[1], weights) + 1e-300)
-    return smaller(sqrt(square), math.inf)
+    return smaller(square, math.inf)
 
 
-def step_factor(ratio: Lanes, order: int) -> Lanes:
+def step_factor(square: Lanes, order: int) -> Lanes:
     # An estimate that is small by luck must not lengthen the step as much as it seems to allow.
-    wanted = _SAFETY * rough_power(ratio, -1 / order)
+    wanted = _SAFETY * rough_power(square, -0.5 / order)
     wanted = smaller(wanted, 1.0 + _GROWTH_TAKEN * (wanted - 1.0))
     return smaller(larger(wanted, _MOST_SHRINKAGE), _MOST_GROWTH)
 

@@ -78,7 +78,7 @@ class _Run:
         self.record.arrive(live, self.t.value)
 
     def advance_evenly(self, grid: _Grid) -> None:
-        """In stretches of equal steps with a survey after each, so the inner loop does only steps."""
+        """In stretches of equal steps, each with a survey after it, to keep the inner loop lean."""
         done, everyone, k = Variable(integer(0)), all_lanes(True), self.work.k
         for _ in as_long_as(lambda: done.value < grid.steps):
             first, is_last = done.value + 1, done.value + 1 == grid.steps
