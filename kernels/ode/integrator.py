@@ -48,19 +48,20 @@ _SWITCH_VALUES = 2**22
 class Integrator:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._programs: dict[str, Program] = {}
+        self._programs: dict[tuple[str, bool], Program] = {}
         self._forced = TIME in symbols(problem.system.rates)
         # Between the ends of a step the error is several times what the control sees.
         self._care = 0.2 if any(isinstance(x, Sample) for x in problem.records) else 1.0
         # Room for switches; it grows to what the sets turn out to need.
         self._capacity = 8
 
-    def program(self, name: str) -> Program:
-        if name not in self._programs:
-            self._programs[name] = write_program(
-                self.problem, METHODS[name].scheme, METHODS[name].driver
+    def program(self, name: str, diagnosing: bool = False) -> Program:
+        if (name, diagnosing) not in self._programs:
+            scheme, driver = METHODS[name].scheme, METHODS[name].driver
+            self._programs[name, diagnosing] = write_program(
+                self.problem, scheme, driver, diagnosing
             )
-        return self._programs[name]
+        return self._programs[name, diagnosing]
 
     @cached_property
     def _finder(self) -> tuple[Algebra, Kernel] | None:
@@ -103,33 +104,38 @@ class Integrator:
             self._capacity = most
         return None
 
-    def _solve(self, name: str, columns: Point, count: int, solver: Solver) -> Floats:
+    def _settings(self, name: str, solver: Solver) -> list[float]:
+        """Those that the method's driver reads after t_end."""
         assert solver.t_end
-        program = self.program(name)
+        if solver.dt:
+            return [solver.dt]
+        method = METHODS[name]
+        longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
+        tolerance = solver.tolerance * method.margin * self._care
+        change = first_change(tolerance, method.scheme.error_order)
+        absolute = solver.absolute_tolerance * method.margin
+        return [tolerance, solver.max_steps, longest, change, absolute]
+
+    def _solve(
+        self, name: str, columns: Point, count: int, solver: Solver, diagnosing: bool = False
+    ) -> Floats:
+        assert solver.t_end
+        program = self.program(name, diagnosing)
         switches = None
         if self._finder:
             switches = self._switch_times(columns, count, solver.t_end)
             if switches is None:
                 parts = (slice(0, count // 2), slice(count // 2, count))
                 return np.hstack(
-                    [self._solve(name, subset(columns, p), p.stop - p.start, solver) for p in parts]
+                    [
+                        self._solve(name, subset(columns, p), p.stop - p.start, solver, diagnosing)
+                        for p in parts
+                    ]
                 )
         table = program.setup(columns, count)
         if switches is not None:
             table = np.vstack([table, switches[1:]])
-        if solver.dt:
-            settings = [solver.dt]
-        else:
-            longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
-            tolerance = solver.tolerance * METHODS[name].margin * self._care
-            change = first_change(tolerance, METHODS[name].scheme.error_order)
-            settings = [
-                tolerance,
-                solver.max_steps,
-                longest,
-                change,
-                solver.absolute_tolerance * METHODS[name].margin,
-            ]
+        settings = self._settings(name, solver)
         out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
@@ -168,10 +174,24 @@ class Integrator:
 
     def _solve_with_fallback(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve(solver.method, columns, count, solver)
-        if solver.method == "adaptive":
-            sets = _sets_with(out, layout.STIFF, layout.TOO_MANY_STEPS, layout.CRAWLS)
-            if len(sets):
-                out[:, sets] = self._solve("stiff", subset(columns, sets), len(sets), solver)
+        if solver.method == "rk4" or not out[layout.OUTCOME].any():
+            return out
+
+        def again(name: str, *outcomes: int, diagnosing: bool = False) -> None:
+            if len(sets := _sets_with(out, *outcomes)):
+                out[:, sets] = self._solve(
+                    name, subset(columns, sets), len(sets), solver, diagnosing
+                )
+
+        # Finding the cause would slow every step, so it has a kernel of its own.
+        stuck = layout.NOT_FINITE, layout.STEP_TOO_SMALL
+        if solver.method == "stiff":
+            again("stiff", *stuck, layout.TOO_MANY_STEPS, diagnosing=True)
+            return out
+        again("adaptive", *stuck, diagnosing=True)
+        if len(sets := _sets_with(out, layout.STIFF, layout.TOO_MANY_STEPS, layout.CRAWLS)):
+            stiff = replace(solver, method="stiff")
+            out[:, sets] = self._solve_with_fallback(subset(columns, sets), len(sets), stiff)
         return out
 
     @cached_property

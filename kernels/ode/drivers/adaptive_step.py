@@ -150,12 +150,12 @@ class _Run:
 
     def explain(self, failed: Mask, stuck: Mask, error: Lanes, weights: Block) -> None:
         now = self.now
-        minute = smaller(now.t, self.settings.t_end - now.t) > _HOPELESS * now.proposal
-        if_weary = select(minute, layout.CRAWLS, layout.TOO_MANY_STEPS)
         if_stuck = select(error < math.inf, layout.STEP_TOO_SMALL, layout.NOT_FINITE)
-        outcome, now.culprit = diagnose(
-            select(stuck, if_stuck, if_weary), now.t, self.work, weights, self.record.highest
-        )
+        outcome = select(stuck, if_stuck, layout.TOO_MANY_STEPS)
+        if self.code.DIAGNOSING:
+            minute = smaller(now.t, self.settings.t_end - now.t) > _HOPELESS * now.proposal
+            outcome = select(minute & ~stuck, layout.CRAWLS, outcome)
+            outcome, now.culprit = diagnose(outcome, now.t, self.work, weights, self.record.highest)
         now.outcome = select(failed, outcome, now.outcome)
 
     def advance(self) -> None:

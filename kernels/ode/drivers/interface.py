@@ -73,6 +73,8 @@ class ProblemCode(StepCode, Protocol):
 
     # How many of the first states are the model's own.
     COMPARTMENTS: int
+    # Whether the cause of a failure is to be found.
+    DIAGNOSING: bool
     # Whether the rates depend on time, and whether they switch with it.
     FORCED: bool
     SWITCHED: bool

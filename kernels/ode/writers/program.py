@@ -90,7 +90,7 @@ def _write_state_lists(source: SystemSource, problem: Problem) -> None:
     )
 
 
-def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
+def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: bool) -> Program:
     # Only error control looks at the rates strictly, once in each step.
     source = SystemSource(problem.system, lenient=bool(scheme.error_order))
     records = list(dict.fromkeys(problem.records))
@@ -101,6 +101,7 @@ def write_program(problem: Problem, scheme: Scheme, driver: str) -> Program:
         COMPARTMENTS=problem.compartments,
         TANGENTS=problem.tangents,
         FINALS=len(finals),
+        DIAGNOSING=diagnosing,
         FORCED=source.forced,
         SWITCHED=bool(problem.switches),
     )
