@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
-from kernels.symbolic.expr import ZERO, Expr, substitute, walk
+from kernels.symbolic.expr import ZERO, Expr, dependents, substitute, walk
 from kernels.symbolic.linear import reachable, reversed_needs
 from kernels.symbolic.numeric import Values, anywhere, vanishes
 from kernels.symbolic.system import System, states_in
@@ -28,9 +28,17 @@ def _product(a: Polynomial, b: Polynomial) -> Polynomial:
     return found
 
 
+def _is_response(terms: Polynomial, moving: Collection[Expr]) -> bool:
+    """Whether a sum is one function of the states, as the risk 1 - exp(-b*I) is."""
+    factors = [x for term in terms for x in term if x in moving]
+    has_constant = any(all(x not in moving for x in term) for term in terms)
+    return has_constant and bool(factors) and all(x.args for x in factors)
+
+
 def _multiplied_out(roots: Sequence[Expr]) -> list[Polynomial]:
     """A function's value, or the reciprocal of a denominator, counts as one factor."""
     sums: dict[Expr, Polynomial] = {}
+    moving = dependents(roots, "state")
     for node in walk(roots):
         parts = [sums[x] for x in node.args]
         if node.op == "number":
@@ -40,9 +48,14 @@ def _multiplied_out(roots: Sequence[Expr]) -> list[Polynomial]:
             for term, x in parts[-1].items():
                 found[term] = found.get(term, 0) + (x if node.op == "add" else -x)
         elif node.op == "mul" and len(parts[0]) * len(parts[1]) <= _MOST_TERMS:
+            for i, factor in enumerate(node.args):
+                if _is_response(parts[i], moving):
+                    parts[i] = {(factor,): 1}
             sums[node] = _product(*parts)
         elif node.op == "div":
             over = 1 / node.args[1]
+            if node.args[1] in moving:
+                moving.add(over)
             sums[node] = _product(parts[0], {(): over.value} if not over.args else {(over,): 1})
         else:
             sums[node] = {(node,): 1}

@@ -47,7 +47,7 @@ class Marcher:
             rate + (x > 0) * (_TRICKLE * LEAST) if x in returning else rate
             for x, rate in zip(system.states, system.rates, strict=True)
         )
-        source = SystemSource(System(system.states, system.initial, tuple(rates)))
+        source = SystemSource(System(system.states, system.initial, tuple(rates)), lenient=True)
         source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
         source.write_rounding()
         slots = write_rosenbrock(source, scheme) + 2 * self.size**2

@@ -109,9 +109,13 @@ class Search:
         state, settled = judged.state.take(done, axis=1), sets[done]
         if len(state) < len(found.state):
             free = dict(zip(self.reduction.reduced.states, state, strict=True))
-            state = self.restore(subset(inputs, settled) | free, len(done))
+            state = self.restore(subset(inputs, settled) | free, len(done))[:, : len(done)]
+            # A state that is a small difference of totals has few digits, so the whole is followed.
+            eliminated = np.abs(np.delete(state, self.free, axis=0))
+            faint = (eliminated > 0) & (eliminated < 1e-6 * np.abs(state).max(axis=0))
+            found.verdict[settled[faint.any(axis=0)]] = Verdict.NEUTRAL
         for target, row in zip(found.state, state, strict=True):
-            target[settled] = row[: len(done)]
+            target[settled] = row
         found.abscissa[settled] = judged.stability.abscissa[done]
         found.lost[settled] = judged.stability.lost[done] == 1
 

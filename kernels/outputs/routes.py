@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.epidemic.epidemic import Epidemic
+from kernels.equilibrium.conservation import laws_of
 from kernels.ode.drivers import layout
 from kernels.ode.integrator import Integrator
 from kernels.ode.problem import Problem, Sample
@@ -63,6 +64,14 @@ def _growth_rates(matrices: Floats, infected: Sequence[int]) -> tuple[Floats, Fl
     return whole, own
 
 
+def _has_lost_members(system: System, free: Floats, point: Point) -> Flags:
+    """An emptied population is an equilibrium too, and its eigenvalues would agree with its R0."""
+    initial = evaluate(system.initial, point).reshape(len(free), -1)
+    laws = laws_of(system)[0]
+    sizes = np.abs(laws) @ (np.abs(initial) + np.abs(free))
+    return np.asarray((np.abs(laws @ (free - initial)) > 0.25 * sizes).any(axis=0))
+
+
 def check_r0(system: System, epidemic: Epidemic, r0: Floats, point: Point) -> Verdicts:
     """The disease-free state must be unstable where R0 is above 1, and not where it is below."""
     system = system.behind(x for x in system.states if x not in system.tallies)
@@ -75,6 +84,8 @@ def check_r0(system: System, epidemic: Epidemic, r0: Floats, point: Point) -> Ve
     # The 0 of a conserved total may be off by the root of the rounding.
     unstable, wrong = (whole > np.sqrt(_NOISE)) | (own > _NOISE), np.zeros(len(r0), bool)
     wrong[checked] = np.where(r0[checked] > 1, own < -_NOISE, unstable)
+    if not epidemic.given_state:
+        wrong |= checked & _has_lost_members(system, free, point)
     return Verdicts(checked, wrong)
 
 

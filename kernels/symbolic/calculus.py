@@ -26,6 +26,10 @@ def _scaled(change: Expr, slope: Expr) -> Expr:
     return where(equal(change, 0), 0, change * slope)
 
 
+def _holds_exp(node: Expr, depth: int = 2) -> bool:
+    return node.op == "exp" or (depth > 0 and any(_holds_exp(x, depth - 1) for x in node.args))
+
+
 def _chain_rule(
     node: Expr, changes: list[Expr], value: Callable[[Expr], Expr] = lambda node: node
 ) -> Expr:
@@ -37,7 +41,9 @@ def _chain_rule(
         case "mul":
             return 2 * a * da if first is last else da * b + a * db
         case "div":
-            return (da - result * db) / b
+            change = (da - result * db) / b
+            # A logistic curve is flat where its exponential overflows.
+            return where(abs(b) > 1e290, 0, change) if _holds_exp(last) else change
         case "power":
             by_exponent = where(equal(result, 0), 0, result * apply("log", a)) * db
             return _scaled(da, b * apply("power", a, b - 1)) + by_exponent

@@ -9,6 +9,7 @@ import pytest
 
 from kernels.outputs.language import read_outputs
 from kernels.probes.eigenvalue import evaluate_uncompiled
+from kernels.symbolic.numeric import evaluate
 from kernels.symbolic.system import input_symbol
 from kernels.text.entry import Entry
 from sweep import InputError, Model, Study
@@ -402,3 +403,24 @@ def test_the_sheet_of_a_model_whose_state_has_many_branches(tmp_path, capsys):
     )
     assert main(["model", str(tmp_path / "m.toml")]) == 0
     assert re.search(r"R0 = (.* = )?1.5\n", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("risk", "slope"),
+    [
+        ("1 - exp(-b*I)", 0.5),
+        ("1 - (1 - b)^I", np.log(2)),
+        ("1 - 1/(1 + b*I)", 0.5),
+        ("1 - (1 + b*I/2)^(-2)", 0.5),
+    ],
+)
+def test_a_risk_written_as_one_minus_escape_in_a_closed_population(risk, slope):
+    closed = Model.from_dict(
+        {
+            "states": {"S": 0.99, "I": 0.01},
+            "parameters": {"b": 0.5, "g": 0.2},
+            "flows": {"S -> I": f"S*({risk})", "I -> S": "g*I"},
+            "epidemic": {"infected": ["I"]},
+        }
+    )
+    assert evaluate([closed.epidemic.r0], closed.point)[0] == pytest.approx(slope / 0.2)

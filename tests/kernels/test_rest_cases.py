@@ -70,3 +70,17 @@ def test_sets_with_and_without_that_total_in_one_batch():
     np.testing.assert_allclose(got.S_eq[:3], [420, 400, survivors], rtol=1e-9)
     assert (got.abscissa[:2] < -1e-3).all() and got.abscissa[2] == 0
     assert "grows without bound" in got.status[3]
+
+
+def test_fractional_powers_from_nothing_and_a_double_root():
+    chain = model(
+        {"a": 0, "b": 0, "c": 0, "A": 1, "B": 0},
+        {"n": 2.5},
+        {"a": "1 - a", "b": "a^n/2 - b", "c": "b^n - c", "A": "-A^2", "B": "A^2"},
+    )
+    n = np.linspace(1, 4, 32)
+    got = chain.evaluate(
+        {"n": n}, {"end": "equilibrium(c + A + B)", "left": "equilibrium(A + 0.1*B)"}
+    )
+    np.testing.assert_allclose(got.end, 1 + 0.5**n, rtol=1e-9)
+    np.testing.assert_allclose(got.left, 0.1, rtol=1e-9)

@@ -135,3 +135,10 @@ def test_a_campaign_that_ramps_up_smoothly():
     t0 = np.linspace(20, 120, 100)
     got = finals(campaign.evaluate({"t0": t0}, {"V_end": "final(V)"}, t_end=365))
     np.testing.assert_allclose(got[:, 0], -1e6 * np.expm1(-0.01 * (365 - t0)), rtol=1e-6)
+
+
+def test_a_logistic_ramp_whose_exponential_overflows():
+    ramp = model({"V": 0}, {"t0": 100}, {"V": "1/(1 + exp(-(t - t0)/0.1))"})
+    outputs = {"end": "final(V)", "e": "elasticity(end, t0)"}
+    got = finals(ramp.evaluate(None, outputs, t_end=150, method="stiff"))
+    np.testing.assert_allclose(got[0], [50, -2], rtol=1e-6)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kernels.epidemic import derivation
 from kernels.epidemic.epidemic import Epidemic
 from kernels.equilibrium import rest
 from sweep import Model
@@ -49,6 +50,17 @@ def test_a_wrong_r0_is_caught_by_the_eigenvalues(tmp_path, halved_r0):
     assert results.manifest["audit"]["verdict"] == "untrusted"
     wrong = results.manifest["crosschecks"][0]["wrong"]
     assert results.runs().beta[wrong].between(0.25, 0.5).all()
+
+
+def test_a_disease_free_state_that_lost_its_people_is_caught(tmp_path, monkeypatch):
+    def emptied(moves, empty, given):
+        return [
+            {x: 0.01 * start for x, start in state.items()} for state in starts(moves, empty, given)
+        ]
+
+    starts = derivation.starts_without_disease
+    monkeypatch.setattr(derivation, "starts_without_disease", emptied)
+    assert "R0 behind R0 disagrees" in run(STUDY, tmp_path).problems[0]
 
 
 def test_a_wrong_equilibrium_is_caught_by_a_long_run(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import math
 from typing import Protocol
 
 from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
+from kernels.ode.drivers.allowance import keep_roots_real
 from kernels.ode.drivers.control import error_weights, first_step, squared_error, step_factor
 from kernels.ode.drivers.interface import Step, workspace
 from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where, matrix
@@ -109,6 +110,7 @@ class _March:
         )  # fmt: skip
         error = squared_error(work.e, weights)
         accepted = moving & (error <= 1.0)
+        keep_roots_real(code, work, tolerance, weights, self.rows[HIGHEST])
         self.accept(accepted)
         self.doubt.value = larger(self.propagate_error(accepted, h), self.doubt.value)
         self.h.value = select(moving, smaller(h * step_factor(error, code.ERROR_ORDER), 1e150), h)

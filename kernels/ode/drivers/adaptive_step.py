@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from kernels.ode.drivers import layout
-from kernels.ode.drivers.allowance import Allowance
+from kernels.ode.drivers.allowance import Allowance, keep_roots_real
 from kernels.ode.drivers.control import (
     error_weights,
     first_step,
@@ -132,7 +132,7 @@ class _Run:
         self.allowance.widen(step, weights)
         error = squared_error(work.e, weights)
         accepted = now.live & (error <= 1.0)
-        self.allowance.keep_roots_real(code.ROOTED, weights)
+        keep_roots_real(code, work, settings.tolerance, weights, self.record.highest)
         now.steps += 1.0
         if not code.IMPLICIT:
             self.check_stiffness(accepted, step, weights)

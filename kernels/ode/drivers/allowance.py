@@ -6,7 +6,7 @@ error however short its first step, and one that runs out never gets there.
 
 import math
 
-from kernels.ode.drivers.interface import Step, Workspace
+from kernels.ode.drivers.interface import Step, StepCode, Workspace
 from kernels.simd.blocks import Block, zeros
 from kernels.simd.flow import Variable, each, each_of, when
 from kernels.simd.lanes import larger, select, some
@@ -49,10 +49,13 @@ class Allowance:
                 weights[i] = select(needy, wider, weights[i])
             self.short.value = select(needy & ~young.value, 0.0, self.short.value)
 
-    def keep_roots_real(self, rooted: tuple[int, ...], weights: Block) -> None:
-        """A state under a root that ends below 0 by little more than its absolute error is 0."""
-        y, y1 = self.work.y, self.work.y1
-        for i in each_of(rooted):
-            absolute = 1.0 / weights[i] - self.tolerance * larger(y[i], -y1[i])
-            slack = 100.0 * absolute + _VANISHING * self.highest[i]
-            y1[i] = select((y[i] >= 0.0) & (y1[i] < 0.0) & (-y1[i] < slack), 0.0, y1[i])
+
+def keep_roots_real(
+    code: StepCode, work: Workspace, tolerance: Lanes, weights: Block, highest: Block
+) -> None:
+    """A state under a root that ends below 0 by little more than its absolute error is 0."""
+    y, y1 = work.y, work.y1
+    for i in each_of(code.ROOTED):
+        absolute = 1.0 / weights[i] - tolerance * larger(y[i], -y1[i])
+        slack = 100.0 * absolute + _VANISHING * highest[i]
+        y1[i] = select((y[i] >= 0.0) & (y1[i] < 0.0) & (-y1[i] < slack), 0.0, y1[i])

@@ -36,6 +36,8 @@ class StepCode(Protocol):
     STATES: int
     # How many of the last states are sensitivities, each of the state that many places before.
     TANGENTS: int
+    # The states under a root.
+    ROOTED: tuple[int, ...]
     CONSTANTS: int
     CLOCKS: int
     # Rows of k, and the one that holds the slope at the end of the step.
@@ -78,11 +80,9 @@ class ProblemCode(StepCode, Protocol):
     # Whether the rates depend on time, and whether they switch with it.
     FORCED: bool
     SWITCHED: bool
-    # The states that could grow back from next to nothing, those that these depend on, and those
-    # under a root.
+    # The states that could grow back from next to nothing, and those that these depend on.
     RETURNING: tuple[int, ...]
     DRIVING: tuple[int, ...]
-    ROOTED: tuple[int, ...]
     FINALS: int
     # For each watched key: is it for a first time, and can it rise with no slope to show it?
     FIRST: tuple[bool, ...]

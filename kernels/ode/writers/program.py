@@ -9,7 +9,6 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import into
 from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
-from kernels.ode.roots import states_under_roots
 from kernels.ode.schemes.tableau import Rosenbrock, Scheme
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.rosenbrock import write_rosenbrock
@@ -86,7 +85,6 @@ def _write_state_lists(source: SystemSource, problem: Problem) -> None:
     source.define(
         RETURNING=indices(returning),
         DRIVING=indices(set(system.behind(returning).states)),
-        ROOTED=indices(states_under_roots(system.rates)),
     )
 
 

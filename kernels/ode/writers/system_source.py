@@ -9,7 +9,7 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import Source, into, operations
 from kernels.compile.target import lanes_for
 from kernels.ode.problem import EDGE, MOVING, SHIFT
-from kernels.ode.roots import with_finite_slopes, with_lenient_roots
+from kernels.ode.roots import states_under_roots, with_finite_slopes, with_lenient_roots
 from kernels.ode.rounding import rounding_sizes
 from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME
 from kernels.symbolic.calculus import along
@@ -41,7 +41,10 @@ class SystemSource(Source):
         self.locate("u", clock.symbols.values())
         self.forced = bool(clock.symbols)
         self.small = operations(self.rates) <= 120
-        self.define(STATES=self.size)
+        rooted = states_under_roots(system.rates)
+        self.define(
+            STATES=self.size, ROOTED=tuple(i for i, x in enumerate(system.states) if x in rooted)
+        )
         self.function("clock(t, mode, c, u)", into("u", clock.symbols))
         rates = with_lenient_roots(self.clocked_rates) if lenient else self.clocked_rates
         self.function("rates(y, c, u, out)", into("out", rates))
