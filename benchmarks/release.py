@@ -52,7 +52,8 @@ def compile_times(folder: Path, versions: list[dict[str, str]]) -> None:
                 show(f"{label}, {method}, {what}", f"{old:.1f} s  {new:.1f} s  {new / old:.2f}x")
 
 
-def solver_times(versions: list[dict[str, str]], turns: int = 15) -> None:
+def _paired_ratios(versions: list[dict[str, str]], turns: int) -> np.ndarray:
+    """(workload, turn): this checkout's time over the release's just before it."""
     with one_core(), ExitStack() as stack:
         line = [sys.executable, "-m", "benchmarks.workloads"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -61,14 +62,22 @@ def solver_times(versions: list[dict[str, str]], turns: int = 15) -> None:
             for version in versions
         ]
 
-        def seconds(worker: subprocess.Popen, name: str) -> float:
-            print(name, file=worker.stdin, flush=True)
-            return float(worker.stdout.readline())
+        def ratio(name: str) -> float:
+            times = []
+            for worker in workers:
+                print(name, file=worker.stdin, flush=True)
+                times.append(float(worker.stdout.readline()))
+            return times[1] / times[0]
 
-        for name in WORKLOADS:
-            times = [[seconds(worker, name) for worker in workers] for _ in range(turns)]
-            old, new = np.min(times, axis=0)
-            show(f"{name}: time over the release's", f"{new / old:.2f}x", "1.05x")
+        # The first turn compiles.
+        return np.array([[ratio(name) for _ in range(turns + 1)][1:] for name in WORKLOADS])
+
+
+def solver_times(versions: list[dict[str, str]]) -> None:
+    """A process keeps its luck with memory addresses, so several pairs of them are timed."""
+    ratios = np.hstack([_paired_ratios(versions, turns=4) for _ in range(5)])
+    for name, ratio in zip(WORKLOADS, np.median(ratios, axis=1), strict=True):
+        show(f"{name}: time over the release's", f"{ratio:.2f}x", "1.05x")
 
 
 def main_study(folder: Path, versions: list[dict[str, str]]) -> None:
