@@ -1,6 +1,5 @@
 """The driver that takes each set a given number of steps further, then looks for a root nearby."""
 
-import math
 from typing import Protocol
 
 from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
@@ -11,7 +10,7 @@ from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where,
 from kernels.simd.flow import Variable, each, look_up, loop
 from kernels.simd.lanes import larger, select, smaller, subnormals_flushed
 from kernels.simd.tables import Call
-from kernels.simd.values import Integer, Lanes, Mask, all_lanes, spread
+from kernels.simd.values import Index, Integer, Lanes, Mask, all_lanes, spread
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
 STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH, GROUPS = range(7)
@@ -41,8 +40,7 @@ class _March:
         self.work = workspace(code)._replace(y=self.rows[STATE])
         self.h, self.doubt = Variable(spread(0.0)), Variable(spread(0.0))
 
-    def start(self, first: Integer, first_change: Lanes) -> Lanes:
-        """Gives the length of a first step from here."""
+    def start(self, first: Integer, first_change: Lanes) -> None:
         code, table, work, carried = self.code, self.call.table, self.work, block(DISTANCE)
         table.load(work.c, 0, first)
         for group in range(ROOT):
@@ -54,7 +52,6 @@ class _March:
         pace = smaller(first_step(first_change, work.y, work.k[0], carried[SCALE]), 1e100)
         self.h.value = select(carried[STEP] != carried[STEP], pace, carried[STEP])
         self.doubt.value, self.notes[SCALE] = carried[DOUBT], carried[SCALE]
-        return pace
 
     def accept(self, accepted: Mask) -> None:
         rows, y1 = self.rows, self.work.y1
@@ -96,7 +93,7 @@ class _March:
             moving.value |= ~(abs(work.k[0][i]) <= ROUNDING * work.noise[i] + trickle)
         return moving.value
 
-    def advance(self, tolerance: Lanes, pace: Lanes) -> None:
+    def advance(self, tolerance: Lanes) -> None:
         code, work, h = self.code, self.work, self.h.value
         code.rates(work.y, work.c, work.u, work.k[0])
         code.term_sizes(work.y, work.c, work.u, work.noise)
@@ -104,10 +101,12 @@ class _March:
         moving = self.is_moving()
         code.attempt(Step(spread(0.0), spread(0.0), h), work)
         newborn = _NEWBORN * self.notes[SCALE]
-        weights = error_weights(
-            code, work, tolerance, select(h < 1e-9 * pace, math.inf, 0.0),
-            lambda i: select(self.rows[HIGHEST][i] < newborn, tolerance * newborn, 0.0),
-        )  # fmt: skip
+
+        def absolute(i: Index) -> Lanes:
+            small = (self.rows[HIGHEST][i] < newborn) | (work.y[i] == 0.0)
+            return select(small, tolerance * newborn, 0.0)
+
+        weights = error_weights(code, work, tolerance, absolute)
         error = squared_error(work.e, weights)
         accepted = moving & (error <= 1.0)
         keep_roots_real(code, work, tolerance, weights, self.rows[HIGHEST])
@@ -134,7 +133,7 @@ def driver(code: MarchCode, call: Call) -> None:
     with subnormals_flushed():
         march = _March(code, call)
         for first in call.tiles():
-            pace = march.start(first, first_change)
+            march.start(first, first_change)
             for _ in loop(0, steps.whole()):
-                march.advance(tolerance, pace)
+                march.advance(tolerance)
             march.deliver(first)

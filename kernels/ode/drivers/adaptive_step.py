@@ -127,7 +127,7 @@ class _Run:
         """Which lanes accept the step. Sets the length of the next, and the outcome so far."""
         code, work, now, settings = self.code, self.work, self.now, self.settings
         weights = error_weights(
-            code, work, settings.tolerance, 0.0, lambda _: settings.absolute_tolerance
+            code, work, settings.tolerance, lambda _: settings.absolute_tolerance
         )
         self.allowance.widen(step, weights)
         error = squared_error(work.e, weights)

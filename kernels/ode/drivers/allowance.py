@@ -14,6 +14,8 @@ from kernels.simd.values import Lanes, Mask, all_lanes, spread
 
 # Steps below this share of t_end are a last resort, and may ignore this share of a state's range.
 _SHORTEST, _VANISHING = 1e-11, 1e-12
+# A state at 0 with a rate of 0 has no size yet, so it borrows this fraction of the largest one's.
+_BORROWED = 1e-12
 # Through a cascade, each state that is born from 0 rises by hundreds of decades. Steps below this
 # share of t may ignore one until it first passes this share of the largest state. Growth at a
 # steady rate needs no steps that short, so a tiny seed is still followed.
@@ -34,16 +36,19 @@ class Allowance:
     def widen(self, step: Step, weights: Block) -> None:
         y, highest = self.work.y, self.highest
         needy = step.h < larger(_SHORTEST * self.t_end, self.short.value * step.t)
+        needy |= step.t == 0.0
         with when(some(needy), rare=True):
             shortest = step.h < _SHORTEST * self.t_end
             greatest, young = Variable(spread(0.0)), Variable(all_lanes(False))
             for i in each(len(y)):
-                greatest.value = larger(abs(y[i]), greatest.value)
+                greatest.value = larger(larger(abs(y[i]), abs(self.work.y1[i])), greatest.value)
             for i in each(len(y)):
                 limit = _EMBRYONIC * greatest.value * self.born[i]
                 young.value |= highest[i] <= limit
                 size = select(shortest, _VANISHING * highest[i], 0.0)
                 size = select(highest[i] < limit, limit, size)
+                flat = (y[i] == 0.0) & (self.work.k[0][i] == 0.0)
+                size = select(flat, _BORROWED * greatest.value, size)
                 size = select(shortest & (y[i] == 0.0), math.inf, size)
                 wider = 1.0 / (1.0 / weights[i] + self.tolerance * size)
                 weights[i] = select(needy, wider, weights[i])

@@ -11,40 +11,27 @@ from kernels.ode.drivers.interface import StepCode, Workspace
 from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
 from kernels.simd.flow import Variable, each
-from kernels.simd.lanes import larger, select, smaller
+from kernels.simd.lanes import larger, smaller
 from kernels.simd.values import Index, Lanes, Number, spread
 
 # No error estimate can fall below the rounding of the terms that make up a rate.
 _ROUNDING = 2e-15
 _SMALLEST_ERROR = 1e-290
-# A state at 0 with a rate of 0 has no size yet, so it borrows this fraction of the largest one's.
-_BORROWED = 1e-12
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 8.0, 0.2
 _GROWTH_TAKEN = 0.35
 
 
 def error_weights(
-    code: StepCode,
-    work: Workspace,
-    tolerance: Lanes,
-    exempt: Number,
-    absolute: Callable[[Index], Lanes],
+    code: StepCode, work: Workspace, tolerance: Lanes, absolute: Callable[[Index], Lanes]
 ) -> Block:
-    """For each state, 1 over the error that it may have.
-
-    Where `exempt` is inf, a state that lies flat at 0 is let go.
-    """
-    sizes, weights, greatest = block(code.STATES), block(code.STATES), Variable(spread(0.0))
+    """For each state, 1 over the error that it may have."""
+    sizes, weights = block(code.STATES), block(code.STATES)
     for i in each(code.STATES):
         sizes[i] = larger(abs(work.y[i]), abs(work.y1[i]))
-        greatest.value = larger(sizes[i], greatest.value)
     for i in each(code.TANGENTS):
         sizes[code.TANGENTS + i] = larger(sizes[i], sizes[code.TANGENTS + i])
-    borrowed = tolerance * _BORROWED * greatest.value + exempt
     for i in each(code.STATES):
-        flat = abs(work.y[i]) + abs(work.k[0][i]) == 0.0
-        usual = absolute(i) + _SMALLEST_ERROR
-        least = select(flat, borrowed + usual, usual) + _ROUNDING * work.noise[i]
+        least = absolute(i) + _SMALLEST_ERROR + _ROUNDING * work.noise[i]
         weights[i] = 1.0 / (tolerance * sizes[i] + least)
     return weights
 
