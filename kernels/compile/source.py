@@ -24,7 +24,7 @@ from kernels.simd.elementary import atan, cos, exp, log, log10, power, sin, tan,
 from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
-from kernels.simd.logic import finite, negate, require, where
+from kernels.simd.logic import finite, flushed, negate, require, where
 from kernels.simd.routines import called, inlined
 """
 _PREFIXES = {"input": "p_", "state": "x_", "seed": "dp_"}

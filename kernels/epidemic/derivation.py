@@ -10,7 +10,7 @@ from kernels.errors import InputError
 from kernels.symbolic.calculus import sparse_jacobian
 from kernels.symbolic.expr import ONE, ZERO, Expr, equal, every, substitute, where
 from kernels.symbolic.linear import blocks, components, part_of
-from kernels.symbolic.numeric import Values, evaluate
+from kernels.symbolic.numeric import Values, cancelled, evaluate
 from kernels.symbolic.system import System, states_in
 
 
@@ -34,7 +34,9 @@ class Derivation:
         self._empty = {*infected, *self._moves.filled_by_infection(infected, self._given, values)}
         self.state = dict.fromkeys(self._empty | system.tallies, ZERO) | dict(given)
         self.unique = ONE
-        left = self._rates_of([x for x in system.states if x not in self.state])
+        unknown = [x for x in system.states if x not in self.state]
+        self._borrow_equations(unknown)
+        left = self._rates_of(unknown)
         for group in components(needs_among(left)):
             if not self._solve_closed({x: left[x] for x in group}):
                 self._solve(group)
@@ -42,6 +44,16 @@ class Derivation:
     def _rates_of(self, states: Sequence[Expr]) -> dict[Expr, Expr]:
         rates = substitute((self._rates[x] for x in states), self.state)
         return dict(zip(states, rates, strict=True))
+
+    def _borrow_equations(self, unknown: Sequence[Expr]) -> None:
+        """Predators are steady at any number once their prey is given: its equation fixes them."""
+        given = self._rates_of([x for x in self._rates if x in self._given])
+        for state, rate in given.items():
+            others = [x for x in states_in([rate]) if x in unknown]
+            if len(others) == 1:
+                own, borrowed = cancelled([*self._rates_of(others).values(), rate], self._values)
+                if own is ZERO and borrowed is not ZERO:
+                    self._rates[others[0]] = self._rates[state]
 
     @cached_property
     def _starts(self) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:

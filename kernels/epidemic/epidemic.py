@@ -9,8 +9,8 @@ from kernels.epidemic.feedback import Feedback, find_feedback
 from kernels.epidemic.new_infections import Inflow, as_in_equation, from_flows, gains_by_contact
 from kernels.epidemic.next_generation import reproduction_number
 from kernels.errors import InputError
-from kernels.symbolic.expr import ZERO, Expr, require
-from kernels.symbolic.numeric import Values, evaluate
+from kernels.symbolic.expr import ZERO, Expr, every, is_finite, require
+from kernels.symbolic.numeric import Values, evaluate, is_smooth
 from kernels.symbolic.system import System
 from kernels.text.entry import Entry
 
@@ -29,6 +29,13 @@ class _Analysis:
     disease_free: DiseaseFree
     r0: Expr
     warnings: list[str]
+
+
+def _with_extinctions(r0: Expr, found: DiseaseFree, values: Values) -> Expr:
+    """With the reason for the sets in which a population that it divides by is empty."""
+    sizes = [x for x in found.state.values() if not is_smooth([x]) and evaluate([x], values)[0] > 0]
+    reason = "a population dies out even without the disease, so R0 is not defined"
+    return require(every(x > 0 for x in sizes) | is_finite(r0), r0, reason) if sizes else r0
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +147,7 @@ class Epidemic:
         with self.entry["new_infections"].blamed():
             inflows = self._new_infections(infected)
             r0 = reproduction_number(system, infected, inflows, found.state, values, added)
+        r0 = _with_extinctions(r0, found, values)
         if feedback.states and not added:
             r0 = require(feedback.cut, r0, self._feedback_refusal(feedback).problem)
         r0 = require(stable, r0, "the disease-free state is not stable even without the disease")

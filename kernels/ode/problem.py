@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kernels.ode.reading import Reading
+from kernels.ode.roots import with_finite_slopes, without_noise
 from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME, freeze, switch_shift, switches_in
 from kernels.symbolic.calculus import along
 from kernels.symbolic.expr import (
@@ -92,7 +93,7 @@ def _record(reading: Reading, value: Expr, integrals: dict[Expr, Expr]) -> Final
 def value_problem(readings: Sequence[Reading]) -> Problem:
     """Only the states that can affect a reading are integrated."""
     system = readings[0].system.behind(reading.value for reading in readings)
-    values = freeze(reading.value for reading in readings)
+    values = freeze(without_noise(r.value, r.kind == "integral") for r in readings)
     forced = dependents(values, "time")
     integrals: dict[Expr, Expr] = {}
     for reading, value in zip(readings, values, strict=True):
@@ -157,7 +158,7 @@ def slope_problem(readings: Sequence[Reading]) -> tuple[Problem, dict[Expr, Expr
     whole = System(
         (*system.states, *tangents.values()),
         (*system.initial, *along(system.initial, seeds)),
-        (*system.rates, *along(system.rates, seeds | tangents)),
+        (*system.rates, *with_finite_slopes(along(system.rates, seeds | tangents))),
     )
     after = substitute(system.rates, {MODE_TIME: NEXT_MODE_TIME})
     jumps = (ZERO if a is b else (a - b) * SHIFT for a, b in zip(system.rates, after, strict=True))

@@ -1,4 +1,4 @@
-"""Roots and fractional powers of states, which have no value below 0 and no slope at 0."""
+"""Roots, powers and logarithms of states, which have no value below 0 and no slope at 0."""
 
 import math
 from collections.abc import Iterable
@@ -47,3 +47,18 @@ def with_finite_slopes(slopes: Iterable[Expr]) -> list[Expr]:
         if not steep.isdisjoint(node.args):
             steep.add(node)
     return [apply("finite", slope) if slope in steep else slope for slope in slopes]
+
+
+def without_noise(value: Expr, is_integrand: bool) -> Expr:
+    """With 0 for an operand that has underflowed, where its digits would show in the value.
+
+    An integrand's quotients are left alone, since they are evaluated at every stage.
+    """
+    places = {"log": 0, "log10": 0, "power": 0} | ({} if is_integrand else {"div": 1})
+    moving, new = dependents([value], "state"), dict[Expr, Expr]()
+    for node in walk([value]):
+        args = [new[x] for x in node.args]
+        if node.op in places and node.args[i := places[node.op]] in moving:
+            args[i] = apply("flushed", args[i])
+        new[node] = rebuild(node, args)
+    return new[value]

@@ -12,7 +12,7 @@ def _size(node: Expr, parts: list[Expr]) -> Expr:
     match node.op:
         case "add" | "sub":
             return parts[0] + parts[1]
-        case "neg":
+        case "neg" | "finite" | "flushed":
             return parts[0]
         case "where":
             return where(a, parts[1], parts[2])

@@ -16,7 +16,7 @@ from kernels.probes.batch import Batch
 from kernels.probes.pipeline import Stage
 from kernels.probes.probe import slopes
 from kernels.solver import Solver
-from kernels.symbolic.expr import ZERO, Expr, is_kind, symbol
+from kernels.symbolic.expr import SUNK, ZERO, Expr, is_kind, symbol
 from kernels.symbolic.numeric import Floats
 
 
@@ -30,7 +30,7 @@ def _store(
     leaves = [symbol(reading) for reading in readings]
     for leaf, rows in zip(leaves, records, strict=True):
         values = rows if leaf.value.count else rows[0]
-        batch.columns[leaf] = np.where(np.abs(values) < layout.SUNK, 0.0, values)
+        batch.columns[leaf] = np.where(np.abs(values) < SUNK, 0.0, values)
     if out[layout.OUTCOME].any():
         for sets, reason in failures(problem, out):
             batch.withdraw(leaves, sets, reason)

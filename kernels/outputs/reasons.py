@@ -19,6 +19,10 @@ _CAUSES = {
     "sqrt": "square root of a negative number",
     "power": "a power is undefined or overflows",
 }
+_UNDEFINED = (
+    "it is undefined or not finite at some point (check its divisions, roots and logarithms; a "
+    "state below 1e-280 counts as 0)"
+)
 
 
 class Phrases(dict[str, int]):
@@ -33,7 +37,7 @@ def _own_reason(node: Expr, batch: Batch, sets: Indices, phrases: Phrases) -> An
         return phrases[f"{node.value.name} is not a finite number"]
     if node.op != "symbol":
         return phrases[node.value if node.op == "require" else _CAUSES.get(node.op, "overflow")]
-    code: Any = phrases["it is undefined or not finite at some point"]
+    code: Any = phrases[_UNDEFINED]
     for flags, reason in reversed(batch.reasons.get(node, [])):
         code = np.where(flags[sets], phrases[reason], code)
     return code

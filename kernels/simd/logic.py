@@ -5,6 +5,7 @@ import math
 from kernels.simd.lanes import larger, select, smaller
 from kernels.simd.routines import inlined
 from kernels.simd.values import Lanes
+from kernels.symbolic.expr import SUNK
 
 
 @inlined
@@ -60,3 +61,8 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 @inlined
 def finite(a: Lanes) -> Lanes:
     return select(abs(a) < math.inf, a, 0.0)
+
+
+@inlined
+def flushed(a: Lanes) -> Lanes:
+    return select(abs(a) < SUNK, 0.0, a)

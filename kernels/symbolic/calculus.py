@@ -9,6 +9,7 @@ from kernels.symbolic.expr import (
     ZERO,
     Expr,
     apply,
+    dependents,
     equal,
     require,
     substitute,
@@ -26,8 +27,15 @@ def _scaled(change: Expr, slope: Expr) -> Expr:
     return where(equal(change, 0), 0, change * slope)
 
 
-def _holds_exp(node: Expr, depth: int = 2) -> bool:
-    return node.op == "exp" or (depth > 0 and any(_holds_exp(x, depth - 1) for x in node.args))
+def _may_be_infinite(node: Expr, depth: int = 3) -> bool:
+    """As exp(x) is in a logistic curve, and (K/x)^n in a Hill term that starts from x = 0."""
+    if node.op == "exp" or (node.op == "power" and node.args[1].op == "neg"):
+        return True
+    if node.op == "div":
+        above, below = (bool(dependents([x], "state", "time")) for x in node.args)
+        if below and not above:
+            return True
+    return depth > 0 and any(_may_be_infinite(x, depth - 1) for x in node.args)
 
 
 def _chain_rule(
@@ -36,14 +44,16 @@ def _chain_rule(
     first, last, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
     a, b, result = value(first), value(last), value(node)
     match node.op:
-        case "add" | "sub" | "neg":
+        case "add" | "sub" | "neg" | "finite":
             return apply(node.op, *changes)
+        case "flushed":
+            return da
         case "mul":
             return 2 * a * da if first is last else da * b + a * db
         case "div":
             change = (da - result * db) / b
-            # A logistic curve is flat where its exponential overflows.
-            return where(abs(b) > 1e290, 0, change) if _holds_exp(last) else change
+            # A quotient is flat where its denominator overflows.
+            return where(abs(b) > 1e290, 0, change) if _may_be_infinite(last) else change
         case "power":
             by_exponent = where(equal(result, 0), 0, result * apply("log", a)) * db
             return _scaled(da, b * apply("power", a, b - 1)) + by_exponent

@@ -127,6 +127,8 @@ COMPARISONS = ("less", "at_most", "equal")
 CONDITIONS = (*COMPARISONS, "both", "either", "negate")
 JUMPS = (*COMPARISONS, "floor", "ceil")
 KINKS = ("abs", "minimum", "maximum")
+# Below this size a state's error is no longer controlled.
+SUNK = 1e-280
 
 
 def _comparison(compare: Callable[..., Any]) -> Callable[..., Any]:
@@ -151,6 +153,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "either": lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b),
     "negate": lambda a: 1.0 - a,
     "finite": lambda a: np.where(np.isfinite(a), a, 0.0),
+    "flushed": lambda a: np.where(np.abs(a) < SUNK, 0.0, a),
     "atan": np.arctan,
     "where": _where,
     "require": lambda condition, value: _where(condition, value, np.nan),
@@ -222,6 +225,11 @@ def where(condition: Expr, yes: Operand, no: Operand) -> Expr:
 
 def equal(a: Operand, b: Operand) -> Expr:
     return apply("equal", a, b)
+
+
+def is_finite(value: Expr) -> Expr:
+    """False, and not NaN, for NaN."""
+    return apply("finite", abs(value) + 1) > 0
 
 
 def require(condition: Expr, value: Expr, reason: str) -> Expr:

@@ -31,7 +31,7 @@ def rates(model):
 
 
 def test_nobody_vanishes_from_an_erlang_chain():
-    model = Study.load(Path(__file__).parent / "r0_cases/chain_drains_twice.toml").model
+    model = Study.load(Path(__file__).parent / "cases/chain_drains_twice.toml").model
     got = model.evaluate(None, {"recovered": "final(R)"}, t_end=100)
     assert got.recovered[0] == pytest.approx(800.204, abs=1e-3)
 

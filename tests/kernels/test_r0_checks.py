@@ -16,7 +16,7 @@ from sweep import InputError, Model, Study
 from sweep.cli import main
 from tests.helpers import central_elasticity
 
-CASES = Path(__file__).parent / "r0_cases"
+CASES = Path(__file__).parent / "cases"
 NAN = np.nan
 
 
@@ -424,3 +424,21 @@ def test_a_risk_written_as_one_minus_escape_in_a_closed_population(risk, slope):
         }
     )
     assert evaluate([closed.epidemic.r0], closed.point)[0] == pytest.approx(slope / 0.2)
+
+
+def test_given_prey_fix_their_predators():
+    text = (
+        "-> S: r*S*(1 - (S + I)/K); S -> I: b*S*I; S ->: a*S*P; I ->: a*I*P + m*I;"
+        "-> P: c*a*(S + I)*P; P ->: d*P"
+    )
+    values = {"r": 1, "K": 100, "a": 0.05, "c": 0.2, "d": 0.3, "b": 0.02, "m": 0.2}
+    hunted = flows(text, {"S": 10, "I": 1, "P": 5}, values, disease_free={"S": "d/(c*a)"})
+    check(hunted, [0.6 / 0.9, 0.6 / 1.6], r=[1, 2])
+
+
+def test_a_population_that_dies_out_is_named():
+    text = "-> S: r*S*(1 - (S + I)/K); S -> I: b*S*I/(S + I); S ->: m*S; I ->: m*I"
+    got = flows(text, {"S": 10, "I": 1}, {"r": 1, "K": 100, "m": 0.2, "b": 2}).evaluate(
+        {"r": [1, 0.1]}
+    )
+    assert got.R0[0] == pytest.approx(10) and "dies out even without" in got.status[1]

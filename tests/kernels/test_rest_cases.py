@@ -1,7 +1,6 @@
 """Equilibria at the edges: dying infections, empty starts, and totals that only some sets keep."""
 
 import numpy as np
-import pytest
 
 from sweep import Model
 from tests.helpers import model, tight
@@ -36,17 +35,6 @@ def test_the_infection_ends_at_zero_below_threshold():
     got = Model.load("seir").evaluate({"beta": beta}, {"R0": "R0", "I_eq": "equilibrium(I)"})
     assert set(got.status) == {"ok"}
     assert ((got.I_eq == 0) == (got.R0 < 1)).all() and 20 < (got.R0 < 1).sum() < 180
-
-
-def test_binding_from_an_empty_state():
-    flux = "kf*A*B - kr*C"
-    binding = model(
-        {"A": 100, "B": 50, "C": 0},
-        {"kf": 0.001, "kr": 0.01},
-        {"A": f"-({flux})", "B": f"-({flux})", "C": flux},
-    )
-    got = binding.evaluate(None, {"bound": "equilibrium(C)"})
-    assert got.bound[0] == pytest.approx(80 - np.sqrt(1400), rel=1e-10)
 
 
 def test_a_total_that_only_these_values_conserve():
@@ -84,3 +72,9 @@ def test_fractional_powers_from_nothing_and_a_double_root():
     )
     np.testing.assert_allclose(got.end, 1 + 0.5**n, rtol=1e-9)
     np.testing.assert_allclose(got.left, 0.1, rtol=1e-9)
+
+
+def test_a_double_root_has_the_abscissa_zero():
+    dimer = model({"A": 10}, {"k": 0.1}, {"A": "-2*k*A^2"})
+    got = dimer.evaluate(None, {"left": "equilibrium(A)", "decay": "spectral_abscissa()"})
+    assert got.iloc[0].tolist() == [0, 0, "ok"]

@@ -142,3 +142,19 @@ def test_a_logistic_ramp_whose_exponential_overflows():
     outputs = {"end": "final(V)", "e": "elasticity(end, t0)"}
     got = finals(ramp.evaluate(None, outputs, t_end=150, method="stiff"))
     np.testing.assert_allclose(got[0], [50, -2], rtol=1e-6)
+
+
+def test_the_logarithm_of_a_state_that_underflows():
+    virus = model({"I": 1, "V": 1e-3}, {}, {"I": "-4*I", "V": "I - 3*V"})
+    got = virus.evaluate(None, {"top": "peak(log10(V))", "end": "final(log10(V))"}, t_end=400)
+    assert got.top[0] == pytest.approx(np.log10((0.75 * 1.001) ** 4 / 3), rel=1e-6)
+    assert np.isnan(got.end[0]) and "below 1e-280" in got.status[0]
+
+
+def test_elasticities_from_a_hill_term_at_zero_and_of_a_state_that_runs_out():
+    rates = {"a": "1", "x": "1/(1 + (K/a)^2)", "A": "-k*A^0.5"}
+    both = model({"a": 0, "x": 0, "A": 4}, {"K": 2, "k": 0.5}, rates)
+    outputs = {"by_K": "elasticity(final(x), K)", "by_k": "elasticity(integral(A), k)"}
+    got = both.evaluate(None, outputs, t_end=20)
+    expected = 2 * (10 / 101 - np.arctan(10)) / (20 - 2 * np.arctan(10))
+    np.testing.assert_allclose(got[["by_K", "by_k"]], [[expected, -1]], rtol=1e-5)

@@ -23,6 +23,8 @@ FLOOR = 1e-200
 _NEWBORN = 1e-3
 # A rate below these shares of SCALE and of its own state comes from the marcher's trickle.
 _UNFELT, _UNFELT_SHARE = 1e-50, 1e-30
+# A state that the trickle holds has fallen below this share of its greatest size.
+_DEAD = 1e-9
 
 
 class MarchCode(NewtonCode, Protocol):
@@ -123,6 +125,12 @@ class _March:
         notes[DISTANCE], notes[BEND] = find_root(
             self.code, work.y, rows[HIGHEST], work.c, rows[ROOT]
         )
+        # The trickle holds a double root far above its own size.
+        self.code.term_sizes(rows[ROOT], work.c, work.u, work.noise)
+        for i in each(len(work.y)):
+            held = (work.noise[i] > 0.0) & (work.noise[i] < _UNFELT * notes[SCALE])
+            small = abs(rows[ROOT][i]) < _DEAD * rows[HIGHEST][i]
+            rows[ROOT][i] = select(held & small, 0.0, rows[ROOT][i])
         self.call.out.store(rows.flat, 0, first)
         self.call.out.store(notes, len(rows.flat), first)
 

@@ -75,7 +75,7 @@ class _Run:
         zero, everyone = spread(0.0), all_lanes(True)
         self.now = _Progress(zero, zero, zero, zero, zero, zero, everyone, everyone, integer(0))
         self.allowance = Allowance(
-            self.work, self.record.highest, self.settings.t_end, self.settings.tolerance
+            code, self.work, self.record.highest, self.settings.t_end, self.settings.tolerance
         )
         # A lane that never gets a set still computes, so it needs numbers.
         call.table.load(self.work.c, 0, integer(0))

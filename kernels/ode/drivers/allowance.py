@@ -23,7 +23,10 @@ _SHORT, _EMBRYONIC = 0.01, 1e-30
 
 
 class Allowance:
-    def __init__(self, work: Workspace, highest: Block, t_end: Lanes, tolerance: Lanes) -> None:
+    def __init__(
+        self, code: StepCode, work: Workspace, highest: Block, t_end: Lanes, tolerance: Lanes
+    ) -> None:
+        self.first_tangent = code.STATES - code.TANGENTS
         self.work, self.highest, self.t_end, self.tolerance = work, highest, t_end, tolerance
         # For each state, 1 if it started at 0. A step is short only while one may be embryonic.
         self.born, self.short = zeros(len(work.y)), Variable(spread(0.0))
@@ -45,7 +48,9 @@ class Allowance:
             for i in each(len(y)):
                 limit = _EMBRYONIC * greatest.value * self.born[i]
                 young.value |= highest[i] <= limit
-                size = select(shortest, _VANISHING * highest[i], 0.0)
+                # Where a root runs out, the rate of its sensitivity is 0/0.
+                share = select(spread(i) < self.first_tangent, _VANISHING, 1.0)
+                size = select(shortest, share * highest[i], 0.0)
                 size = select(highest[i] < limit, limit, size)
                 flat = (y[i] == 0.0) & (self.work.k[0][i] == 0.0)
                 size = select(flat, _BORROWED * greatest.value, size)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from kernels.ode.drivers.interface import ProblemCode
-from kernels.ode.drivers.layout import SUNK
 from kernels.simd.blocks import Block, zeros
 from kernels.simd.flow import Variable, each_of, when
 from kernels.simd.lanes import select, smaller, some
 from kernels.simd.values import Lanes, Mask, all_lanes, spread
+from kernels.symbolic.expr import SUNK
 
 # The share of its greatest size by which a state that has settled may still move.
 _SETTLED = 1e-6
