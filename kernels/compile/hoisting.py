@@ -9,6 +9,7 @@ from kernels.symbolic.expr import (
     Expr,
     apply,
     dependents,
+    is_kind,
     named,
     rebuild,
     substitute,
@@ -94,5 +95,5 @@ class Hoisted:
         return substitute(roots, self.symbols)
 
     def _wanted(self, node: Expr) -> bool:
-        # A constant is already computed elsewhere.
-        return node.op != "symbol" or getattr(node.value, "kind", "") != "constant"
+        # These are computed elsewhere already.
+        return not is_kind(node, "constant", "segment")

@@ -19,12 +19,14 @@ from math import inf, nan
 
 from kernels.compile.native import native
 from kernels.simd.blocks import block, combine, copy, fill
+from kernels.simd.columns import entry, place
 from kernels.simd.dense import back_substitute, by_columns, factorise
 from kernels.simd.elementary import atan, cos, exp, log, log10, power, sin, tan, tanh
 from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import finite, flushed, negate, require, where
+from kernels.simd.radius import radius, radius_slope
 from kernels.simd.routines import called, inlined
 """
 _PREFIXES = {"input": "p_", "state": "x_", "seed": "dp_"}
@@ -36,6 +38,8 @@ _WEIGHTS = dict.fromkeys(("exp", "log", "sin", "cos", "tanh"), 25) | {
     "tan": 50,
     "atan": 60,
     "log10": 60,
+    "radius": 1000,
+    "radius_slope": 1000,
 }
 
 Assignments = Sequence[tuple[str, Expr]]

@@ -4,11 +4,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kernels.epidemic.derivation import Derivation, needs_among
+from kernels.epidemic.new_infections import Inflow
+from kernels.epidemic.next_generation import WITH_TIME
 from kernels.epidemic.stability import stable_groups
 from kernels.errors import InputError, listed
 from kernels.probes.eigenvalue import evaluate_uncompiled
 from kernels.symbolic.calculus import along, magnitudes
-from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, every, substitute, symbols, total
+from kernels.symbolic.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    dependents,
+    every,
+    substitute,
+    symbols,
+    total,
+)
 from kernels.symbolic.linear import components
 from kernels.symbolic.numeric import Point, Values, evaluate, near, vanishes
 from kernels.symbolic.system import System, states_in
@@ -28,11 +39,11 @@ def names(states: Iterable[Expr]) -> str:
 def _rates_without_disease(system: System, infected: Sequence[Expr]) -> dict[Expr, Expr]:
     kept = system.only(set(system.states) - system.tallies | set(infected))
     rates = substitute(kept.rates, dict.fromkeys(infected, ZERO))
-    if TIME in symbols(rates):
+    if dependents(rates, "time"):
         raise InputError(
             "without the disease the equations still depend on t, so there is no steady "
             "disease-free state and no next-generation R0",
-            "write the threshold that you mean as an output of its own",
+            WITH_TIME,
         )
     return dict(zip(kept.states, rates, strict=True))
 
@@ -50,7 +61,27 @@ def _balancing(rates: Mapping[Expr, Expr], values: Values) -> dict[Expr, float]:
     return found
 
 
-def _check_steady(state: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], values: Values) -> Expr:
+def _campaign(
+    name: Expr, state: Mapping[Expr, Expr], flows: Sequence[Inflow], values: Values
+) -> InputError | None:
+    """The refusal where a state only loses, by flows that go on without the disease."""
+    own = [flow for flow in flows if name in flow[:2]]
+    sizes = evaluate(substitute((rate for _, _, rate in own), state), values)
+    going = [flow for flow, size in zip(own, sizes, strict=True) if size > 0]
+    if not going or any(source is not name for source, _, _ in going):
+        return None
+    arrows = listed(f"{name.value.name} -> {target.value.name}" for _, target, _ in going)
+    return InputError(
+        f"the disease-free state is not an equilibrium: the flow {arrows} goes on without the "
+        "disease",
+        "for the number at the start, ask for at(Rt, 0), with a t_end; for the number once that "
+        "flow has run its course, leave disease_free out",
+    )
+
+
+def _check_steady(
+    state: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], values: Values, flows: Sequence[Inflow]
+) -> Expr:
     residuals = substitute(rates.values(), state)
     # Taken before the state is put in, after which plain numbers would have cancelled already.
     sizes = substitute(magnitudes(rates.values()), state)
@@ -69,11 +100,12 @@ def _check_steady(state: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], values
             when = "once a parameter changes" if steady_here else "there"
             others = [x for x in states_in([rate]) if x is not name]
             through = f", where it depends on {names(others)}" if others else ""
-            raise InputError(
+            raise _campaign(name, state, flows, values) or InputError(
                 f"the disease-free state is not an equilibrium: d{name.value.name}/dt is not 0 "
                 f"{when}{through}",
                 "list every infected state in 'infected', and leave disease_free out or write it "
-                'as formulas of the parameters, such as { S = "Lambda/mu" }',
+                'as formulas of the parameters, such as { S = "Lambda/mu" }; or for the number at '
+                "the start, ask for at(Rt, 0)",
             )
     return every(check for check, r in zip(checks, residuals, strict=True) if r is not ZERO)
 
@@ -87,7 +119,11 @@ def _check_signs(state: Mapping[Expr, Expr], values: Values) -> Expr:
 
 
 def find(
-    system: System, infected: Sequence[Expr], given: Mapping[Expr, Expr], values: Values
+    system: System,
+    infected: Sequence[Expr],
+    given: Mapping[Expr, Expr],
+    values: Values,
+    flows: Sequence[Inflow] = (),
 ) -> DiseaseFree:
     for name in infected:
         if given.get(name, ZERO) is not ZERO:
@@ -99,7 +135,7 @@ def find(
         derived = Derivation(system, infected, given, values)
         state, unique = derived.state, derived.unique
     state = {x: state[x] for x in system.states}
-    steady = _check_steady(state, rates, values)
+    steady = _check_steady(state, rates, values, flows)
     return DiseaseFree(state, unique & steady & _check_signs(state, values))
 
 

@@ -1,17 +1,34 @@
 """The [epidemic] table of a model, and what follows from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
+from kernels.epidemic.closed import starts_without_disease
 from kernels.epidemic.disease_free import DiseaseFree, check_stable, find, names
+from kernels.epidemic.effective import effective_number
 from kernels.epidemic.feedback import Feedback, find_feedback
+from kernels.epidemic.linearisation import linearised
+from kernels.epidemic.moves import Moves
 from kernels.epidemic.new_infections import Inflow, as_in_equation, from_flows, gains_by_contact
-from kernels.epidemic.next_generation import reproduction_number
+from kernels.epidemic.next_generation import WITH_TIME, gains_and_losses, reproduction_number, split
+from kernels.epidemic.periodic import Periodic, PeriodicRadius
 from kernels.errors import InputError
-from kernels.symbolic.expr import ZERO, Expr, every, is_finite, require
+from kernels.symbolic.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    dependents,
+    equal,
+    every,
+    is_finite,
+    require,
+    substitute,
+    symbol,
+)
 from kernels.symbolic.numeric import Values, evaluate, is_smooth
-from kernels.symbolic.system import System
+from kernels.symbolic.system import Rewrite, System, count_symbol
 from kernels.text.entry import Entry
 
 
@@ -29,6 +46,23 @@ class _Analysis:
     disease_free: DiseaseFree
     r0: Expr
     warnings: list[str]
+
+
+class _Course(NamedTuple):
+    infected: tuple[Expr, ...]
+    unlisted: tuple[Expr, ...]
+    new_infections: dict[Expr, Expr]
+    # The initial state, had there been no disease.
+    start: dict[Expr, Expr]
+
+
+def _additions(quantity: str, added: Sequence[Expr]) -> list[str]:
+    if not added:
+        return []
+    return [
+        f"{quantity} counts {names(added)} as infected, since infection passes through there and "
+        "back. To say so yourself, add to 'infected'."
+    ]
 
 
 def _with_extinctions(r0: Expr, found: DiseaseFree, values: Values) -> Expr:
@@ -51,6 +85,13 @@ class Epidemic:
     point: Values
     written: Written
     entry: Entry
+    period: Expr | None = None
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether time plays no part, so that R0 needs no period."""
+        forced = dependents(self.system.rates, "time")
+        return not forced and self.system.behind(self.listed).is_autonomous
 
     @property
     def infected(self) -> tuple[Expr, ...]:
@@ -80,6 +121,8 @@ class Epidemic:
 
     @cached_property
     def _analysis(self) -> _Analysis:
+        if self.system.events:
+            return self._between_events()
         try:
             return self._analysed(self.point)
         except InputError as error:
@@ -91,6 +134,70 @@ class Epidemic:
                 return self._analysed({**self.point, **self.written.parameters})
             except InputError:
                 raise error from None
+
+    def _between_events(self) -> _Analysis:
+        """With the parameters as they start, for the sets in which no event changes that."""
+        starts, events = self.system.starts, self.system.behind(self.listed).events
+        for event in events:
+            if event.schedule or dependents(event.expressions, "time"):
+                problem = f"the event {event.name} changes the model over time, so R0 is not fixed"
+                raise self.entry.error(problem, WITH_TIME)
+        inflows = substitute(self.given_infections.values(), starts)
+        found = replace(
+            self,
+            system=self.system.without_events,
+            given_infections=dict(zip(self.given_infections, inflows, strict=True)),
+            flows=[(a, b, substitute([rate], starts)[0]) for a, b, rate in self.flows],
+        )._analysis
+        r0 = found.r0
+        for event in events:
+            pairs = zip(event.targets, event.values, strict=True)
+            idle = every(equal(x, value) for x, value in pairs if x is not count_symbol(event.name))
+            (quiet,) = substitute([~event.trigger | idle], found.disease_free.state | starts)
+            reason = f"the event {event.name} acts even without the disease (use at(Rt, 0))"
+            r0 = require(quiet, r0, reason)
+        return replace(found, r0=r0)
+
+    @cached_property
+    def _course(self) -> _Course:
+        """For the numbers that need no steady disease-free state."""
+        system, moves = self.system, Moves(self.system)
+        empty = {*self.listed, *moves.filled_by_infection(self.listed, (), self.point)}
+        state = {x: ZERO if x in empty else ONE for x in system.states}
+        feedback = find_feedback(system, self.listed, state, self.point)
+        infected = self.listed + feedback.states
+        if self._untold(feedback.states, infected):
+            raise self._feedback_refusal(feedback)
+        with self.entry["new_infections"].blamed():
+            inflows = self._new_infections(infected)
+        present = {x for x, value in self.given_state.items() if value is not ZERO}
+        start = starts_without_disease(moves, empty, present)[0] | dict.fromkeys(empty, ZERO)
+        infected = tuple(x for x in infected if x not in system.tallies)
+        return _Course(infected, feedback.states, inflows, start | dict(self.given_state))
+
+    @cached_property
+    def rt(self) -> tuple[Expr, list[str]]:
+        """Rt in terms of the states, and warnings."""
+        infected, added, inflows, _ = self._course
+        with self.entry["new_infections"].blamed():
+            found = effective_number(self.system, infected, inflows, added, self.point)
+        return found, _additions("Rt", added)
+
+    def periodic_r0(self, resolved: Rewrite) -> tuple[Expr, list[str]]:
+        """`resolved` writes out the inputs and the dates."""
+        assert self.period
+        infected, added, inflows, start = self._course
+        system = self.system.behind(infected)
+        terms = resolved(gains_and_losses(system, infected, inflows))
+        with self.entry["new_infections"].blamed():
+            rows, _ = linearised(terms, infected, dict.fromkeys(infected, ZERO))
+            f, v = split(rows, infected, added, self.point)
+        system = system.rewritten(resolved).rescheduled(resolved)
+        free = {x: start[x] for x in system.states if x not in infected}
+        problem = Periodic(system, infected, f, v, self.period, free)
+        with self.entry["period"].blamed():
+            problem.check(self.point)
+        return symbol(PeriodicRadius(problem)), _additions("R0", added)
 
     def _untold(self, states: Sequence[Expr], infected: Sequence[Expr]) -> list[Expr]:
         """Those of these states whose new infections neither the table nor the flows give."""
@@ -127,9 +234,9 @@ class Epidemic:
         )
 
     def _analysed(self, values: Values) -> _Analysis:
-        system, infected, warnings = self.system, self.listed, []
+        system, infected = self.system, self.listed
         with self.entry["disease_free"].blamed():
-            found = find(system, infected, self.given_state, values)
+            found = find(system, infected, self.given_state, values, self.flows)
             feedback = find_feedback(system, infected, found.state, values)
             added = feedback.states
             if self._untold(added, infected + added):
@@ -138,11 +245,7 @@ class Epidemic:
                 added = ()
             if added:
                 infected += added
-                found = find(system, infected, self.given_state, values)
-                warnings.append(
-                    f"R0 counts {names(added)} as infected, since infection passes through there "
-                    "and back. To say so yourself, add to 'infected'."
-                )
+                found = find(system, infected, self.given_state, values, self.flows)
             stable = check_stable(system, infected, found.state, values)
         with self.entry["new_infections"].blamed():
             inflows = self._new_infections(infected)
@@ -152,7 +255,9 @@ class Epidemic:
             r0 = require(feedback.cut, r0, self._feedback_refusal(feedback).problem)
         r0 = require(stable, r0, "the disease-free state is not stable even without the disease")
         r0 = require(found.valid, r0, "the disease-free state does not exist at these values")
-        return _Analysis(infected, found, r0, warnings + self._completions(found, values))
+        return _Analysis(
+            infected, found, r0, _additions("R0", added) + self._completions(found, values)
+        )
 
     def _completions(self, found: DiseaseFree, values: Values) -> list[str]:
         left_out = [x for x in found.state if x not in self.given_state]

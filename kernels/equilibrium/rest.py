@@ -18,7 +18,16 @@ from kernels.probes.pipeline import Stage
 from kernels.probes.probe import Probe, slopes
 from kernels.solver import Solver
 from kernels.symbolic.calculus import along
-from kernels.symbolic.expr import TIME, ZERO, Expr, named, require, substitute, symbol, symbols
+from kernels.symbolic.expr import (
+    ZERO,
+    Expr,
+    dependents,
+    named,
+    require,
+    substitute,
+    symbol,
+    symbols,
+)
 from kernels.symbolic.numeric import Values
 from kernels.symbolic.system import System, states_in
 
@@ -193,7 +202,7 @@ def reduction_for(system: System, values: Values, wanted: Iterable[Expr] = ()) -
 
 
 def equilibrium(system: System, values: Values, value: Expr) -> Expr:
-    if TIME in symbols([value]):
+    if dependents([value], "time"):
         raise InputError("t has no value at an equilibrium", "remove t from equilibrium()")
     return Rest(reduction_for(system, values, states_in([value])), ZERO).at_rest([value])[0]
 

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 from kernels.epidemic.epidemic import Epidemic
 from kernels.errors import InputError, suggest
-from kernels.symbolic.expr import ONE, Expr
+from kernels.formats.inputs import Input, forcing_symbol
+from kernels.symbolic.expr import ONE, ZERO, Expr
 from kernels.symbolic.numeric import evaluate
-from kernels.symbolic.system import System, input_symbol, state_symbol
+from kernels.symbolic.system import Event, System, count_symbol, input_symbol, state_symbol
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Equations:
     warnings: tuple[str, ...] = ()
     # Inputs of the formulas that no user names. They are 0 unless a scenario sets them.
     hidden: tuple[str, ...] = ()
+    # In the expressions above, a parameter that an event sets is a state, and an input is a symbol.
+    events: tuple[Event, ...] = ()
+    inputs: Mapping[str, Input] = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, float]:
@@ -57,13 +61,23 @@ class Equations:
         }
 
     @cached_property
+    def changing(self) -> dict[str, Expr]:
+        """The symbol of each input, and of each parameter that an event sets."""
+        targets = {x for event in self.events for x in event.targets}
+        held = {name: x for name in self.parameters if (x := state_symbol(name)) in targets}
+        return held | {name: forcing_symbol(name) for name in self.inputs}
+
+    @cached_property
     def system(self) -> System:
         # A formula is multiplied by an input of 1, through which the state has an elasticity.
-        return System(
+        own = System(
             tuple(state_symbol(name) for name in self.states),
             tuple(self.formulas.get(name, ONE) * input_symbol(name) for name in self.states),
             tuple(self.equations[name] for name in self.states),
         )
+        held = {x: input_symbol(k) for k, x in self.changing.items() if k not in self.inputs}
+        held |= {count_symbol(event.name): ZERO for event in self.events}
+        return replace(own.extended(held, [ZERO] * len(held)), events=self.events, held=tuple(held))
 
     def with_values(self, values: Mapping[str, float], free: Iterable[str] = ()) -> Self:
         """The model with other values. States given here or in `free` drop their formulas."""

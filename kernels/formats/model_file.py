@@ -1,6 +1,7 @@
 """The model file."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,18 +10,17 @@ from kernels.epidemic.new_infections import from_flows
 from kernels.errors import InputError, shorten, suggest
 from kernels.formats.chains import end_chains
 from kernels.formats.equations import Equations, Quantity
+from kernels.formats.events import parameters_set, read_event
 from kernels.formats.flows import Flow, balance, check_told, read_flows
-from kernels.formats.strata import Strata
-from kernels.symbolic.expr import TIME, Expr, dependents
+from kernels.formats.inputs import forcing_symbol, read_input
+from kernels.formats.sections import DESCRIPTIONS, Study, written_out
+from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
-from kernels.text.expressions import check_name, in_order, read_constant, read_expression
+from kernels.text.expressions import in_order, read_constant, read_expression
 from kernels.text.parser import Scope
 
 BUILT_IN = Path(__file__).parent.parent / "models"
-MOST = {"states": 2000, "parameters": 100_000, "definitions": 100_000}
-_DESCRIPTIONS = ("title", "source", "time_unit")
-_DECLARATIONS = ("parameters", "states", "definitions")
 
 
 def built_in_models() -> list[str]:
@@ -39,21 +39,6 @@ def find_model(name: str, folder: Path) -> Path:
         problem = f"there is no model file {shorten(str(folder / name), 200)}"
         raise InputError(problem, "check the path; in a study it starts from the study's folder")
     raise InputError(f"unknown model '{shorten(name)}'", suggest(name, built_in_models()))
-
-
-def _declared(root: Entry) -> list[dict[str, Entry]]:
-    tables = [root[section].table() for section in _DECLARATIONS]
-    seen: dict[str, str] = {}
-    for section, table in zip(_DECLARATIONS, tables, strict=True):
-        if len(table) > MOST[section]:
-            problem = f"the model has {len(table):,} {section}, and the limit is {MOST[section]:,}"
-            raise root[section].error(problem, "make the model smaller")
-        for name, entry in table.items():
-            check_name(entry)
-            if seen.setdefault(name, section) != section:
-                problem = f"'{name}' is in both [{seen[name]}] and [{section}]"
-                raise entry.error(problem, "rename one of them")
-    return tables
 
 
 def _described(entry: Entry) -> tuple[Entry, str, str]:
@@ -87,10 +72,17 @@ def _read_equations(
     return found
 
 
+def _read_period(entry: Entry, scope: Scope) -> Expr | None:
+    period = read_expression(entry, scope) if entry else None
+    if period and period.op == "number" and period.value <= 0:
+        raise entry.expected("above zero", "365")
+    return period
+
+
 def _read_epidemic(
     root: Entry, model: Equations, flows: list[Flow], scope: Scope, fixed: Scope
 ) -> Epidemic:
-    root.table(("infected", "new_infections", "disease_free"))
+    root.table(("infected", "new_infections", "disease_free", "period"))
     infected = [item.choice(model.states) for item in root["infected"].items('["E", "I"]')]
     if len(set(infected)) < len(infected):
         raise root["infected"].error("a state is listed twice in 'infected'", "list each once")
@@ -117,102 +109,105 @@ def _read_epidemic(
         model.point,
         Written(parameters, model.system.initial),
         root,
+        _read_period(root["period"], fixed),
     )
 
 
-def _written_out(root: Entry, epidemic: Entry, strata: Strata, folder: Path) -> tuple[Entry, Entry]:
-    """The model and its [epidemic] table, with no index left in them."""
-    sections = {
-        key: strata.expand(root[key], folder).value
-        for key in (*_DECLARATIONS, "equations", "flows")
-        if root[key]
-    }
-    if epidemic:
-        parts = {
-            key: strata.expand(epidemic[key]).value
-            for key in ("new_infections", "disease_free")
-            if epidemic[key]
-        }
-        parts |= {"infected": strata.names(epidemic["infected"]).value}
-        epidemic = epidemic.rewritten(epidemic.value | parts)
-        sections["epidemic"] = epidemic.value
-    return root.rewritten(root.value | sections), epidemic
-
-
-def load_model(path: Path, epidemic: Entry | None = None) -> Equations:
-    if path.suffix.lower() in (".xml", ".sbml"):
-        from kernels.formats.sbml.importer import sbml_table
-
-        return read_model(Entry.of(sbml_table(path), str(path)), path.parent, epidemic)
-    return read_model(Entry.read(path), path.parent, epidemic)
-
-
-def read_model(root: Entry, folder: Path = Path(), epidemic: Entry | None = None) -> Equations:
-    """`epidemic` is a study's table, which takes the place of the model's own."""
-    if root["model"]:
-        raise root["model"].error("this is a study, not a model", "give the model's name or file")
-    root.table(("name", *_DESCRIPTIONS, "strata", *_DECLARATIONS, "equations", "flows", "epidemic"))
-    strata = Strata(root["strata"], [key for x in _DECLARATIONS for key in root[x].table()])
-    root, epidemic = _written_out(root, epidemic or root["epidemic"], strata, folder)
-    parameter_entries, state_entries, definition_entries = _declared(root)
-    if not (parameter_entries or state_entries or definition_entries):
-        raise root.error("the model is empty", "add [parameters], [states] and [equations]")
-
-    names = {"t": TIME} | {name: input_symbol(name) for name in parameter_entries}
-    names |= {name: state_symbol(name) for name in state_entries}
+def _scopes(entries: dict[str, dict[str, Entry]]) -> tuple[Scope, Scope, Scope]:
+    """What names mean during a run; at its start; and where they must never change."""
+    own = {name: input_symbol(name) for name in entries["parameters"]}
+    held = parameters_set(entries["events"].values(), own)
+    names = {"t": TIME} | own | {name: state_symbol(name) for name in (*entries["states"], *held)}
+    names |= {name: forcing_symbol(name) for name in entries["inputs"]}
     scope = Scope(names)
-    for entry in in_order(definition_entries, taken={*parameter_entries, *state_entries}):
+    for entry in in_order(entries["definitions"], taken={*own, *entries["states"]}):
         names[entry.key] = read_expression(entry, scope)
 
-    reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
-    constant = Scope({}, barred=dict.fromkeys(names, reason))
-    parameters = {}
-    for name, entry in parameter_entries.items():
-        value, *description = _described(entry)
-        parameters[name] = Quantity(read_constant(value, constant), *description)
+    def timeless(values: Iterable[Expr]) -> Scope:
+        found = dict(zip(names, values, strict=True))
+        moving = dependents(found.values(), "state", "time")
+        reason = "changes with time, so it cannot be used here", "use numbers and parameters only"
+        kept = {name: value for name, value in found.items() if value not in moving}
+        return Scope(kept, barred=dict.fromkeys(names, reason))
 
-    moving = dependents(names.values(), "state", "time")
-    reason = ("changes with time, so it cannot be used here", "use numbers and parameters only")
-    fixed = Scope(
-        {name: value for name, value in names.items() if value not in moving},
-        barred=dict.fromkeys(names, reason),
-    )
-    states, formulas = {}, {}
-    for name, entry in state_entries.items():
+    changing = {names[name]: x for name, x in own.items() if names[name] is not x}
+    starting = timeless(substitute(names.values(), changing))
+    fixed = timeless(names.values())
+    fix = 'for a time that an event moves, write when = "t >= ..."'
+    barred = dict.fromkeys(held, ("is set by an event, so it cannot be used here", fix))
+    return scope, starting, replace(fixed, barred={**fixed.barred, **barred})
+
+
+def _read_parameters(entries: dict[str, Entry], scope: Scope) -> dict[str, Quantity]:
+    reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
+    constant, found = Scope({}, barred=dict.fromkeys(scope.names, reason)), {}
+    for name, entry in entries.items():
         value, *description = _described(entry)
-        initial = read_expression(value, fixed)
+        found[name] = Quantity(read_constant(value, constant), *description)
+    return found
+
+
+def _read_states(
+    entries: dict[str, Entry], scope: Scope
+) -> tuple[dict[str, Quantity], dict[str, Expr]]:
+    """Each state, and the formulas of those whose initial value follows the parameters."""
+    states, formulas = {}, {}
+    for name, entry in entries.items():
+        value, *description = _described(entry)
+        initial = read_expression(value, scope)
         if initial.op != "number":
             formulas[name] = initial
         states[name] = Quantity(initial.value if initial.op == "number" else math.nan, *description)
+    return states, formulas
 
-    flows, warnings = end_chains(read_flows(root["flows"], state_entries, scope), strata.overflows)
-    table = dict(root.value)
+
+def model_root(path: Path) -> Entry:
+    if path.suffix.lower() in (".xml", ".sbml"):
+        from kernels.formats.sbml.importer import sbml_table
+
+        return Entry.of(sbml_table(path), str(path))
+    return Entry.read(path)
+
+
+def load_model(path: Path, study: Study | None = None) -> Equations:
+    return read_model(model_root(path), path.parent, study)
+
+
+def read_model(root: Entry, folder: Path = Path(), study: Study | None = None) -> Equations:
+    """A study's [epidemic] takes the place of the model's, and its ADDITIONS add to the model's."""
+    sections = written_out(root, folder, study)
+    root, entries, table = sections.root, sections.entries, sections.table
+    scope, starting, fixed = _scopes(entries)
+    parameters = _read_parameters(entries["parameters"], scope)
+    states, formulas = _read_states(entries["states"], starting)
+    flows, warnings = end_chains(read_flows(root["flows"], states, scope), sections.overflows)
     if flows:
         table["flows"] = {flow.entry.key: flow.entry.value for flow in flows}
-    equations = _read_equations(root["equations"], flows, state_entries, scope)
-    title, source, time_unit = (root[key].text("") for key in _DESCRIPTIONS)
+    equations = _read_equations(root["equations"], flows, entries["states"], scope)
+    settable = [name for name in (*states, *parameters) if name not in entries["inputs"]]
+    title, source, time_unit = (root[key].text("") for key in DESCRIPTIONS)
     name = root["name"].text(Path(root.source.name).stem)
     model = Equations(
         name,
         parameters,
         states,
         formulas,
-        {key: names[key] for key in definition_entries},
+        {key: scope.names[key] for key in entries["definitions"]},
         {key: rate for key, (rate, _) in equations.items()},
-        {key: str(x.value) for key, x in definition_entries.items()}
+        {key: str(x.value) for key, x in entries["definitions"].items()}
         | {key: text for key, (_, text) in equations.items()},
         title,
         source,
         time_unit,
-        {"name": name, **table},
-        warnings=tuple(warnings),
+        table={"name": name, **table},
+        warnings=(*warnings, *sections.warnings),
+        events=tuple(read_event(x, settable, scope, fixed) for x in entries["events"].values()),
+        inputs={key: read_input(x, starting) for key, x in entries["inputs"].items()},
     ).with_values({})
     for key, state in model.states.items():
         if not math.isfinite(state.value):
             problem = f"the initial value of '{key}' is {state.value}"
-            raise state_entries[key].error(problem, "check the parameters that it uses")
-    return (
-        replace(model, epidemic=_read_epidemic(epidemic, model, flows, scope, fixed))
-        if epidemic
-        else model
-    )
+            raise entries["states"][key].error(problem, "check the parameters that it uses")
+    if not sections.epidemic:
+        return model
+    return replace(model, epidemic=_read_epidemic(sections.epidemic, model, flows, scope, starting))

@@ -216,6 +216,53 @@ class Strata:
                         origins[*root.keys, name] = entry.keys
         return root.rewritten(table, origins)
 
+    def _changes(self, table: Mapping[str, Any], bound: Bound) -> dict[str, Any]:
+        """An event's `set`, in which the event's own indices stand for its group."""
+
+        def with_labels(found: re.Match[str]) -> str:
+            parts = (part.strip() for part in found[2].split(","))
+            labels = (bound[x][0][bound[x][1]] if x in bound else x for x in parts)
+            return f"{found[1]}[{','.join(labels)}]"
+
+        cases = [(self._cases(_INDEXED.sub(with_labels, key)), x) for key, x in table.items()]
+        return {
+            name: self._value(value, {**bound, **own}, position, axes)
+            for (axes, members), value in sorted(cases, key=lambda case: -len(case[0][0]))
+            for name, own, position in members
+        }
+
+    def _field(
+        self, key: str, value: Any, bound: Bound, position: tuple[int, ...], axes: list[list[str]]
+    ) -> Any:
+        if key == "set" and isinstance(value, dict):
+            return self._changes(value, bound)
+        if key in ("file", "time", "column", "label"):
+            # A list has one for each group.
+            return self._value(value, {}, position, axes) if isinstance(value, list) else value
+        if isinstance(value, list):
+            return [self._value(item, bound, (), []) for item in value]
+        return self._value(value, bound, (), [])
+
+    def expand_tables(self, root: Entry) -> Entry:
+        """The same as `expand`, for [events] and [inputs], whose entries are tables."""
+        if not self.labels or not root:
+            return root
+        table: dict[str, Any] = {}
+        origins: dict[Keys, Keys] = {}
+        for key, entry in root.table().items():
+            with entry.blamed():
+                axes, cases = self._cases(key)
+                for name, bound, position in cases:
+                    if name in table:
+                        raise InputError(f"'{name}' is given twice", "remove or rename one of them")
+                    table[name] = {
+                        field: self._field(field, item.value, bound, position, axes)
+                        for field, item in entry.table().items()
+                    }
+                    if name != key:
+                        origins[*root.keys, name] = entry.keys
+        return root.rewritten(table, origins)
+
     def names(self, entry: Entry) -> Entry:
         """A list of names, with each indexed one written out."""
         if not self.labels or not isinstance(entry.value, list):

@@ -37,6 +37,22 @@ _REASONS = {
         "{state} underflows (below 1e-280) {when} and could grow back (end the run before that, or "
         "give it a small inflow such as imported cases)"
     ),
+    layout.FIRES_ENDLESSLY: (
+        "the event {state} fires without end {when}, or over max_steps/2 times (leave a gap "
+        "between what turns it on and what turns it off, or end the run before that)"
+    ),
+    layout.TRIGGER_UNDEFINED: (
+        "the condition of the event {state} is undefined {when} (check its divisions, roots and "
+        "logarithms at these values)"
+    ),
+    layout.CHATTERS: (
+        "the condition {state} switches without end {when}, or over max_steps/2 times (make it a "
+        "steep smooth curve, or end the run before that)"
+    ),
+    layout.CANNOT_SLIDE: (
+        "the solution is held on {state} {when}, and sliding there is not defined while it is tied "
+        "to another condition (make one of them a steep smooth curve)"
+    ),
 }
 
 
@@ -45,9 +61,17 @@ def _state_name(problem: Problem, number: int) -> str:
     index, own = number - 1, len(problem.system.states) - problem.tangents
     if index >= own:
         return f"the sensitivity of {_state_name(problem, number - own)}"
-    if index >= problem.compartments:
+    if index >= len(problem.model.states):
         return "an integral among the outputs"
     return str(problem.system.states[index].value.name) if number else "a state"
+
+
+def _culprit(problem: Problem, outcome: float, number: int) -> str:
+    if outcome >= layout.CHATTERS:
+        return problem.surfaces[number - 1].gate.name
+    if outcome >= layout.FIRES_ENDLESSLY:
+        return problem.system.events[number - 1].name
+    return _state_name(problem, number)
 
 
 def _rounded_down(times: Floats) -> Floats:
@@ -65,5 +89,6 @@ def failures(problem: Problem, out: Floats) -> Iterator[tuple[Flags, str]]:
     for kind, (outcome, state, time) in enumerate(kinds.T):
         sets = np.zeros(out.shape[1], bool)
         sets[failed[kind_of_set.ravel() == kind]] = True
-        when = f"soon after t = {time:.6g}" if time else "at t = 0"
-        yield sets, _REASONS[outcome].format(state=_state_name(problem, int(state)), when=when)
+        when = f"{'soon after' if time else 'at'} t = {problem.system.origin + time:.8g}"
+        culprit = _culprit(problem, outcome, int(state))
+        yield sets, _REASONS[outcome].format(state=culprit, when=when)

@@ -51,7 +51,8 @@ class Integrator:
         self._programs: dict[tuple[str, bool], Program] = {}
         self._forced = TIME in symbols(problem.system.rates)
         # Between the ends of a step the error is several times what the control sees.
-        self._care = 0.2 if any(isinstance(x, Sample) for x in problem.records) else 1.0
+        is_sampled = any(isinstance(x, Sample) for x in problem.records)
+        self._care = 0.2 if is_sampled or problem.surfaces else 1.0
         # Room for switches; it grows to what the sets turn out to need.
         self._capacity = 8
 
@@ -106,24 +107,24 @@ class Integrator:
 
     def _settings(self, name: str, solver: Solver) -> list[float]:
         """Those that the method's driver reads after t_end."""
-        assert solver.t_end
+        assert solver.span
         if solver.dt:
-            return [solver.dt]
+            return [solver.max_steps, solver.dt]
         method = METHODS[name]
-        longest = solver.t_end / (solver.fewest_forced_steps if self._forced else 1)
+        longest = solver.span / (solver.fewest_forced_steps if self._forced else 1)
         tolerance = solver.tolerance * method.margin * self._care
         change = first_change(tolerance, method.scheme.error_order)
         absolute = solver.absolute_tolerance * method.margin
-        return [tolerance, solver.max_steps, longest, change, absolute]
+        return [solver.max_steps, tolerance, longest, change, absolute]
 
     def _solve(
         self, name: str, columns: Point, count: int, solver: Solver, diagnosing: bool = False
     ) -> Floats:
-        assert solver.t_end
+        assert solver.span
         program = self.program(name, diagnosing)
         switches = None
         if self._finder:
-            switches = self._switch_times(columns, count, solver.t_end)
+            switches = self._switch_times(columns, count, solver.span)
             if switches is None:
                 parts = (slice(0, count // 2), slice(count // 2, count))
                 return np.hstack(
@@ -136,7 +137,7 @@ class Integrator:
         if switches is not None:
             table = np.vstack([table, switches[1:]])
         settings = self._settings(name, solver)
-        out = program.kernel(table, count, program.height, solver.t_end, *settings)[:, :count]
+        out = program.kernel(table, count, program.height, solver.span, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
         return out

@@ -1,33 +1,31 @@
 """A system with the readings to take from it, in the three forms that a kernel knows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from kernels.ode.reading import Reading
-from kernels.ode.roots import with_finite_slopes, without_noise
-from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME, freeze, switch_shift, switches_in
-from kernels.symbolic.calculus import along
+from kernels.ode.gates import Gating
+from kernels.ode.reading import WATCHED, Reading
+from kernels.ode.roots import without_noise
+from kernels.ode.sliding import Sliding, Surface
+from kernels.ode.switches import corners_in, freeze, switches_in
 from kernels.symbolic.expr import (
-    ONE,
-    T_END,
+    JUMPS,
+    SPAN,
     TIME,
     ZERO,
     Expr,
     apply,
     dependents,
-    equal,
     is_kind,
     named,
-    substitute,
-    symbols,
-    where,
+    walk,
 )
 from kernels.symbolic.system import System
 
 # Set at the start, the end and a switch, where a point in time moves by SHIFT, not with a peak.
 EDGE, SHIFT = named("moment", "edge"), named("moment", "shift")
 # Symbols of these kinds change during a run; all others are constants of the set.
-MOVING = ("state", "time", "mode", "moment")
+MOVING = ("state", "time", "mode", "moment", "gate")
 
 
 @dataclass(frozen=True)
@@ -54,30 +52,45 @@ class Sample:
     count: int
 
 
+Record = Final | Watch | Sample
+
+
 @dataclass(frozen=True)
 class Problem:
     system: System
     # One for each reading.
-    records: tuple[Final | Watch | Sample, ...]
-    # How many of the first states are the model's own.
-    compartments: int
+    records: tuple[Record, ...]
+    # The model's own part, as it was given. Its states come first.
+    model: System
+    surfaces: tuple[Surface, ...] = ()
     # How many of the last states are sensitivities, each of the state that many places before.
     tangents: int = 0
-    # At a switch: how far it moves, and what each sensitivity gains for that.
-    shift: Expr = ZERO
-    jumps: tuple[Expr, ...] = ()
+    # How far each cause moves along the sensitivities' direction: the switch at TIME, each gate's
+    # crossing, and each event's next time.
+    switch_shift: Expr = ZERO
+    gate_shifts: tuple[Expr, ...] = ()
+    event_shifts: tuple[Expr, ...] = ()
 
     @property
-    def model_system(self) -> System:
-        return self.system.only(set(self.system.states[: self.compartments]))
+    def compartments(self) -> int:
+        return len(self.model.states) - len(self.model.held)
+
+    @property
+    def _followed(self) -> list[Expr]:
+        keys = (record.key for record in self.records if isinstance(record, Watch))
+        margins = (surface.gate.margin for surface in self.surfaces)
+        return [*self.system.expressions, *keys, *margins]
 
     @property
     def switches(self) -> list[Expr]:
-        keys = (record.key for record in self.records if isinstance(record, Watch))
-        return switches_in([*self.system.rates, *keys])
+        return switches_in(self._followed)
+
+    @property
+    def corners(self) -> list[Expr]:
+        return corners_in(self._followed)
 
 
-def _record(reading: Reading, value: Expr, integrals: dict[Expr, Expr]) -> Final | Watch | Sample:
+def _record(reading: Reading, value: Expr, integrals: dict[Expr, Expr]) -> Record:
     match reading.kind:
         case "final":
             return Final(value)
@@ -86,82 +99,62 @@ def _record(reading: Reading, value: Expr, integrals: dict[Expr, Expr]) -> Final
         case "at":
             return Sample(value, reading.time, ZERO, 1)
         case "series":
-            return Sample(value, ZERO, T_END / (reading.count - 1), reading.count)
+            return Sample(value, ZERO, SPAN / (reading.count - 1), reading.count)
     return Watch(value, value if reading.kind == "peak" else TIME, reading.kind == "first_time")
+
+
+def _gated_values(readings: Sequence[Reading], gating: Gating) -> list[Expr]:
+    """What is read at given times needs no gate of its own, so it comes last."""
+    values = freeze(reading.value for reading in readings)
+    for add in (True, False):
+        for i, reading in enumerate(readings):
+            if add == (reading.kind in (*WATCHED, "integral")):
+                # The corners of a first time's margin lie away from its root.
+                (values[i],) = gating([values[i]], reading.kind != "first_time", add)
+    return values
+
+
+def _gated_system(model: System, gating: Gating) -> System:
+    # An instant such as t == 5 is passed through, so a trigger needs a gate for it.
+    jumps, events = set(JUMPS) - {"equal"}, []
+    for event in model.events:
+        (trigger,) = gating(freeze([event.trigger], jumps), kinks=False)
+        events.append(replace(event, trigger=trigger, values=tuple(freeze(event.values, ()))))
+    return replace(model, rates=tuple(gating(freeze(model.rates))), events=tuple(events))
+
+
+def _unresolved(keys: Sequence[Expr]) -> list[Expr]:
+    """The keys that can swing faster than any state. Integrated, they are resolved as well."""
+    moving = dependents(keys, "state")
+
+    def swings(node: Expr) -> bool:
+        return node is TIME or (node.op in ("sin", "cos", "tan") and node in moving)
+
+    # A key may be infinite at an instant without spoiling the run.
+    return [apply("finite", x) if x.args else x for x in keys if any(map(swings, walk([x])))]
 
 
 def value_problem(readings: Sequence[Reading]) -> Problem:
     """Only the states that can affect a reading are integrated."""
-    system = readings[0].system.behind(reading.value for reading in readings)
-    values = freeze(without_noise(r.value, r.kind == "integral") for r in readings)
-    forced = dependents(values, "time")
-    integrals: dict[Expr, Expr] = {}
-    for reading, value in zip(readings, values, strict=True):
-        # Integrating a key that holds t makes the error control resolve it.
-        watched = reading.kind in ("peak", "peak_time", "first_time") and value in forced
-        if reading.kind == "integral" or watched:
-            integrand = value if reading.kind == "integral" else _bounded(value)
-            integrals.setdefault(integrand, named("state", f"integral {len(integrals)}"))
-    whole = System(
-        (*system.states, *integrals.values()),
-        (*system.initial, *[ZERO] * len(integrals)),
-        (*freeze(system.rates), *integrals),
+    model = readings[0].system.behind(reading.value for reading in readings)
+    gating = Gating(model)
+    system = _gated_system(model, gating)
+    values = _gated_values(readings, gating)
+    system = system.extended(gating.initial, [ZERO] * len(gating.initial))
+    levels = {x for x in gating.gates if is_kind(x.high, "state") and not gating.moves(x.low)}
+    sliding = Sliding(gating.gates, dict(zip(system.states, system.rates, strict=True)), levels)
+    system = replace(
+        system, rates=tuple(sliding.rates(system.states)), events=(*gating.events, *system.events)
     )
-    records = (_record(r, value, integrals) for r, value in zip(readings, values, strict=True))
-    return Problem(whole, tuple(records), len(system.states))
-
-
-def _bounded(key: Expr) -> Expr:
-    """A key may be infinite at an instant without spoiling the run."""
-    return where(abs(key) < 1e150, key, 0) if key.args else key
-
-
-def seed_of(leaf: Expr, index: int) -> Expr:
-    return named("seed", leaf.value.name if is_kind(leaf, "input") else f"probe {index}")
-
-
-def slope_problem(readings: Sequence[Reading]) -> tuple[Problem, dict[Expr, Expr]]:
-    """The forward sensitivity equations along one direction, and the seed of each constant.
-
-    The direction is a run-time input, so the code is no larger for many parameters than for one.
-    """
-    base = value_problem(readings)
-    system = base.system
-    used = [*system.rates, *system.initial, *(x for r in readings for x in (r.value, r.time))]
-    constants = [x for x in symbols(used) if not is_kind(x, *MOVING) and x is not T_END]
-    seeds = {leaf: seed_of(leaf, i) for i, leaf in enumerate(constants)}
-    tangents = {x: named("state", f"d {x.value.name}") for x in system.states}
-    flow = dict(zip(system.states, system.rates, strict=True)) | {TIME: ONE}
-
-    def change(value: Expr) -> Expr:
-        return along([value], seeds | tangents)[0]
-
-    def speed(value: Expr) -> Expr:
-        return along([value], flow)[0]
-
-    def moved(value: Expr, shift: Expr) -> Expr:
-        return change(value) + where(equal(shift, 0), 0, speed(value) * shift)
-
-    def differentiated(record: Final | Watch | Sample) -> Final | Watch | Sample:
-        if isinstance(record, Final):
-            return Final(change(record.value))
-        if isinstance(record, Sample):
-            value = moved(record.value, change(record.start))
-            return Sample(value, record.start, record.spacing, record.count)
-        if record.value is record.key:
-            # The key is flat at an inner peak, so the peak's own movement adds nothing.
-            return Watch(record.key, moved(record.key, SHIFT), first=False)
-        root = record.key if record.first else speed(record.key)
-        inner = apply("div", -change(root), speed(root))
-        return Watch(record.key, where(EDGE, SHIFT, inner), record.first)
-
-    whole = System(
-        (*system.states, *tangents.values()),
-        (*system.initial, *along(system.initial, seeds)),
-        (*system.rates, *with_finite_slopes(along(system.rates, seeds | tangents))),
-    )
-    after = substitute(system.rates, {MODE_TIME: NEXT_MODE_TIME})
-    jumps = (ZERO if a is b else (a - b) * SHIFT for a, b in zip(system.rates, after, strict=True))
-    records = tuple(map(differentiated, base.records))
-    shift = switch_shift(base.switches, seeds)
-    return Problem(whole, records, base.compartments, len(tangents), shift, tuple(jumps)), seeds
+    pairs = [
+        (reading, without_noise(value, reading.kind == "integral"))
+        for reading, value in zip(readings, sliding(values), strict=True)
+    ]
+    surfaces = sliding.surfaces()
+    keys = [value for r, value in pairs if r.kind in WATCHED] + [x.watched for x in surfaces]
+    integrands = [value for r, value in pairs if r.kind == "integral"] + _unresolved(keys)
+    integrals = {
+        x: named("state", f"integral {i}") for i, x in enumerate(dict.fromkeys(integrands))
+    }
+    system = system.extended(dict.fromkeys(integrals.values(), ZERO), integrals)
+    return Problem(system, tuple(_record(*pair, integrals) for pair in pairs), model, surfaces)

@@ -1,6 +1,6 @@
 """What an output reads off a trajectory."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,24 +9,17 @@ from kernels.probes.probe import Probe, probes_in, slopes
 from kernels.symbolic.expr import (
     CONDITIONS,
     JUMPS,
-    KINKS,
-    T_END,
+    SPAN,
     ZERO,
     Expr,
     apply,
-    dependents,
-    equal,
-    every,
     require,
     symbol,
     walk,
 )
 from kernels.symbolic.system import System
 
-
-def _on_states(roots: Sequence[Expr], ops: Sequence[str]) -> list[Expr]:
-    moving = dependents(roots, "state")
-    return [node for node in walk(roots) if node.op in ops and node in moving]
+WATCHED = ("peak", "peak_time", "first_time")
 
 
 @dataclass(frozen=True)
@@ -50,8 +43,7 @@ class Reading(Probe):
 
     @cached_property
     def causes(self) -> list[Expr]:
-        system = self.system.behind([self.value])
-        return [self.value, self.time, *system.rates, *system.initial]
+        return [self.value, self.time, *self.system.behind([self.value]).expressions]
 
     def operands(self) -> list[Expr]:
         inner = [symbol(probe) for probe in probes_in([self.value, self.time])]
@@ -68,34 +60,7 @@ class Reading(Probe):
         switches = [x for node in walk(self.causes) if node.op in JUMPS for x in node.args]
         if all(x is ZERO for x in slopes(self.causes + switches, parameter)):
             return ZERO
-        if self.kind in ("peak", "peak_time") and _on_states([self.value], KINKS):
-            raise InputError(
-                "a peak of abs, min or max of states may lie on a corner, where the forward "
-                "sensitivity equations do not give its elasticity",
-                "take the peaks first, as in max(peak(I1), peak(I2))",
-            )
-        slope = symbol(replace(self, parameter=parameter))
-        unswitched = every(map(self._never_changes, self._state_switches()))
-        reason = "a condition on a state switches during the run, so the elasticity is not computed"
-        return require(unswitched, slope, reason)
-
-    def _state_switches(self) -> list[Expr]:
-        """The forward sensitivity equations miss the jump that one of these causes."""
-        followed = list(self.system.behind([self.value]).rates)
-        if self.kind in ("integral", "peak", "peak_time", "first_time"):
-            followed.append(self.value)
-        return _on_states(followed, JUMPS)
-
-    def _never_changes(self, switch: Expr) -> Expr:
-        inner = (
-            switch.args[0] if switch.op in ("floor", "ceil") else switch.args[0] - switch.args[1]
-        )
-        high = symbol(Reading(self.system, "peak", inner))
-        low = -symbol(Reading(self.system, "peak", -inner))
-        if switch.op in ("floor", "ceil"):
-            return equal(apply(switch.op, high), apply(switch.op, low))
-        # Leaving the boundary at once, as I > 0 does from I = 0, switches nothing later.
-        return (high <= 0) | (low >= 0)
+        return symbol(replace(self, parameter=parameter))
 
 
 def _margin(condition: Expr, wanted: bool = True) -> Expr:
@@ -118,14 +83,10 @@ def _margin(condition: Expr, wanted: bool = True) -> Expr:
 
 
 def first_time(system: System, condition: Expr) -> Expr:
-    if condition.op not in CONDITIONS:
-        raise InputError(
-            "first_time() needs a condition", "write, for example, first_time(I > 100)"
-        )
     return symbol(Reading(system, "first_time", _margin(condition)))
 
 
 def read_at(system: System, value: Expr, time: Expr) -> Expr:
-    inside = (time >= 0) & (time <= T_END)
+    inside = (time >= 0) & (time <= SPAN)
     reading = symbol(Reading(system, "at", value, time))
-    return require(inside, reading, "the time given to at() is outside 0 to t_end")
+    return require(inside, reading, "the time given to at() is outside the run")

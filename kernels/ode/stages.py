@@ -10,8 +10,9 @@ from kernels.compile.kernel import Kernel
 from kernels.ode.drivers import layout
 from kernels.ode.failures import failures
 from kernels.ode.integrator import Integrator
-from kernels.ode.problem import Problem, slope_problem, value_problem
+from kernels.ode.problem import Problem, value_problem
 from kernels.ode.reading import Reading
+from kernels.ode.sensitivity import slope_problem
 from kernels.probes.batch import Batch
 from kernels.probes.pipeline import Stage
 from kernels.probes.probe import slopes

@@ -4,7 +4,8 @@ Between two switches every such condition is constant. It is therefore evaluated
 middle of the current segment, and a step that ends on a switch never sees the far side.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Container, Iterable
 
 from kernels.symbolic.calculus import along
 from kernels.symbolic.expr import (
@@ -12,19 +13,22 @@ from kernels.symbolic.expr import (
     KINKS,
     NAN,
     ONE,
-    T_END,
+    SPAN,
     TIME,
     ZERO,
     Expr,
     apply,
     dependents,
     equal,
+    is_finite,
     named,
+    number,
     rebuild,
     substitute,
     walk,
     where,
 )
+from kernels.symbolic.system import Schedule
 
 MODE_TIME = named("mode")
 NEXT_MODE_TIME = named("mode", "next")
@@ -35,15 +39,20 @@ MERGED = 256 * RESOLUTION
 EARLIEST = 1e-6
 
 
-def freeze(roots: Iterable[Expr]) -> list[Expr]:
-    """The roots with each switch turned into a function of MODE_TIME."""
+def closeness(origin: float) -> Expr:
+    """Two times this near to TIME are one."""
+    return MERGED * (apply("maximum", TIME, EARLIEST * SPAN) + abs(origin))
+
+
+def freeze(roots: Iterable[Expr], jumps: Container[str] = JUMPS) -> list[Expr]:
+    """The roots with each switch, and each piece of an input, a function of MODE_TIME."""
     roots = list(roots)
-    clocked = dependents(roots, "time") - dependents(roots, "state")
+    clocked = dependents(roots, "time") - dependents(roots, "state", "data")
     new: dict[Expr, Expr] = {}
     for node in walk(roots):
         args = [new[x] for x in node.args]
         new[node] = rebuild(node, args)
-        if node in clocked and node.op in JUMPS:
+        if node.op == "place" or (node in clocked and node.op in jumps):
             (new[node],) = substitute([new[node]], {TIME: MODE_TIME})
         elif node in clocked and node.op in KINKS:
             a, b = (args[0], -args[0]) if node.op == "abs" else args
@@ -54,14 +63,38 @@ def freeze(roots: Iterable[Expr]) -> list[Expr]:
 
 def switches_in(frozen: Iterable[Expr]) -> list[Expr]:
     frozen = list(frozen)
-    clocked = dependents(frozen, "mode") - dependents(frozen, "state", "time")
+    clocked = dependents(frozen, "mode") - dependents(frozen, "state", "time", "data", "gate")
     return [node for node in walk(frozen) if node in clocked and node.op in JUMPS]
 
 
-def switch_shift(switches: list[Expr], seeds: dict[Expr, Expr]) -> Expr:
+def corners_in(frozen: Iterable[Expr]) -> list[Expr]:
+    """For each input that is looked up, the time of its first corner after MODE_TIME."""
+    found = []
+    for piece in (node for node in walk(frozen) if node.op == "place"):
+        times, x = piece.args
+        (speed,) = along([x], {MODE_TIME: ONE})
+        found.append(MODE_TIME + (apply("entry", times, piece) - x) / speed)
+    return found
+
+
+def next_time(schedule: Schedule, origin: float) -> Expr:
+    """The first time on it after MODE_TIME; inf if there is none."""
+    found, every = number(math.inf), schedule.every
+    for time in schedule.times:
+        if every:
+            time += every * apply("maximum", apply("floor", (MODE_TIME - time) / every) + 1, 0)
+            time = where(time > MODE_TIME, time, time + every)
+        found = where((time > MODE_TIME) & (time < found), time, found)
+    if until := schedule.until:
+        (slack,) = substitute([closeness(origin)], {TIME: until})
+        found = where(found <= until + slack, found, math.inf)
+    return where(is_finite(found), found, math.inf)
+
+
+def switch_shift(switches: list[Expr], seeds: dict[Expr, Expr], origin: float) -> Expr:
     """How far the switch at TIME moves along `seeds`; NaN if several coincide and move apart."""
     shift, found = ZERO, ZERO
-    window = 4 * MERGED * apply("maximum", TIME, EARLIEST * T_END)
+    window = 4 * closeness(origin)
     for switch in switches:
         # Switches inside this one keep the value that they had before.
         kept = {inner: inner for inner in switches_in(switch.args)}

@@ -71,17 +71,17 @@ class Pilot:
 
     def step_for(self, solver: Solver) -> float | None:
         """A round dt at which RK4's worst error here is a third of the tolerance, or None."""
-        assert solver.t_end
+        assert solver.span
         reference, steps = self.solve(tighter(solver)), float(_FIRST_STEPS)
         while steps <= _MOST_STEPS and not reference.unsolved.all():
-            unit = 10.0 ** math.floor(math.log10(solver.t_end / steps) - 1)
-            dt = float(f"{math.floor(solver.t_end / steps / unit) * unit:.2g}")
+            unit = 10.0 ** math.floor(math.log10(solver.span / steps) - 1)
+            dt = float(f"{math.floor(solver.span / steps / unit) * unit:.2g}")
             excess = 3 * self.worst_error(
                 self.solve(replace(solver, method="rk4", dt=dt)), reference
             )
             if excess <= solver.tolerance:
                 return dt
-            steps = solver.t_end / dt * min(4.0, 1.1 * (excess / solver.tolerance) ** 0.25)
+            steps = solver.span / dt * min(4.0, 1.1 * (excess / solver.tolerance) ** 0.25)
         return None
 
     def with_step(self, solver: Solver) -> Solver:

@@ -55,7 +55,8 @@ def crosschecks(pilot: Pilot, solver: Solver) -> list[Crosscheck]:
     with np.errstate(all="ignore"):
         if model.epidemic and (r0 := pilot.outputs.r0):
             names = [name for name, x in columns.items() if r0 in walk([x])]
-            verdicts = check_r0(model.system, model.epidemic, sample.values([r0])[0], sample.point)
+            system = model.system.without_events
+            verdicts = check_r0(system, model.epidemic, sample.values([r0])[0], sample.point)
             found.append(sample.record("R0", names or list(columns), verdicts))
         users = {name: {x.reduction for x in _rests_in([root])} for name, root in columns.items()}
         for reduction in dict.fromkeys(x.reduction for x in _rests_in(list(columns.values()))):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kernels.epidemic.floquet import FloquetStage
+from kernels.epidemic.periodic import PeriodicRadius
 from kernels.equilibrium.rest import Rest, rest_stage
 from kernels.ode.reading import Reading
 from kernels.ode.stages import reading_stage
@@ -14,11 +16,16 @@ from kernels.probes.batch import Batch
 from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage
 from kernels.probes.pipeline import Pipeline, Stages
 from kernels.solver import Solver
-from kernels.symbolic.expr import T_END, Expr
+from kernels.symbolic.expr import SPAN, Expr
 from kernels.symbolic.numeric import Columns, Flags, Floats
 from kernels.symbolic.system import input_symbol
 
-_STAGES: Stages = {Reading: reading_stage, Rest: rest_stage, Eigenvalue: EigenvalueStage}
+_STAGES: Stages = {
+    Reading: reading_stage,
+    Rest: rest_stage,
+    Eigenvalue: EigenvalueStage,
+    PeriodicRadius: FloquetStage,
+}
 # Sets per call of a kernel: enough to hide Python's overhead, few enough to stay in cache.
 _BATCH = 8192
 _BATCH_VALUES = 2**21
@@ -67,7 +74,7 @@ class Evaluator(Pipeline):
 
         def fill(first: int) -> tuple[slice, list[str], dict[str, int]]:
             part = slice(first, min(first + size, count))
-            columns: Columns = {**defaults, T_END: solver.t_end or np.nan}
+            columns: Columns = {**defaults, SPAN: solver.span or np.nan}
             columns |= {leaf: column[part] for leaf, column in inputs.items()}
             batch = Batch(part.stop - first, solver, columns)
             with np.errstate(all="ignore"):

@@ -41,11 +41,11 @@ def _columns(model: Equations, frame: pd.DataFrame) -> dict[str, Floats]:
 
 @lru_cache(maxsize=64)
 def _prepared(
-    model: Equations, free: frozenset[str], texts: tuple[tuple[str, str], ...], t_end: float | None
+    model: Equations, free: frozenset[str], texts: tuple[tuple[str, str], ...], times: Solver
 ) -> tuple[Equations, Outputs, Evaluator]:
     """Kept, so that a call inside someone's sampling loop does no symbolic work."""
     model = model.with_values({}, free)
-    outputs = read_outputs(Entry.of({"outputs": dict(texts)}, "evaluate")["outputs"], model, t_end)
+    outputs = read_outputs(Entry.of({"outputs": dict(texts)}, "evaluate")["outputs"], model, times)
     return model, outputs, Evaluator(outputs.columns)
 
 
@@ -96,11 +96,12 @@ def evaluate_frame(
     audit = Entry.of({"audit": audit}, "evaluate")["audit"].flag(False)
     frame = _as_frame(sets)
     varied, count = _columns(model, frame), len(frame)
-    texts = default_outputs(model, bool(solver.t_end)) if texts is None else texts
+    texts = default_outputs(model, bool(solver.span)) if texts is None else texts
     if not isinstance(texts, Mapping) or not all(isinstance(x, str) for x in texts.values()):
         raise InputError("outputs must map names to expressions", 'pass {"I_end": "final(I)"}')
     free = frozenset(varied.keys() & model.states.keys())
-    model, outputs, evaluator = _prepared(model, free, tuple(texts.items()), solver.t_end)
+    times = Solver(solver.t_end, t_start=solver.t_start, start_date=solver.start_date)
+    model, outputs, evaluator = _prepared(model, free, tuple(texts.items()), times)
 
     def pilot(size: int) -> Pilot:
         rows = with_extremes(varied, count, size)

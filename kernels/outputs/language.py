@@ -1,25 +1,42 @@
 """The [outputs] table: expressions over a model, with the functions that read its solution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
+from kernels.epidemic.epidemic import Epidemic
 from kernels.equilibrium.rest import equilibrium, spectral_abscissa
 from kernels.errors import InputError, listed
 from kernels.formats.equations import Equations
 from kernels.formats.strata import Strata
 from kernels.ode.reading import Reading, first_time, read_at
 from kernels.outputs.r0_parameter import difference_warnings, only_starts, refusal
+from kernels.outputs.timeline import Timeline
 from kernels.probes.probe import probes_in, series_lengths, slopes
-from kernels.symbolic.expr import TIME, ZERO, Expr, equal, is_kind, require, symbol, symbols
-from kernels.symbolic.system import input_symbol, state_symbol
+from kernels.solver import Solver
+from kernels.symbolic.expr import (
+    CONDITIONS,
+    TIME,
+    ZERO,
+    Expr,
+    equal,
+    is_kind,
+    named,
+    require,
+    substitute,
+    symbol,
+    symbols,
+)
+from kernels.symbolic.system import System, count_symbol, input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name, in_order, read_expression
 from kernels.text.parser import FUNCTIONS, Function, Scope, names_in
 
 LONGEST_SERIES = 100_000
 RESERVED = ("run", "scenario", "status")
+# Stands for Rt until a reading says when.
+_RT = named("Rt", "Rt")
 
 
 @dataclass(frozen=True)
@@ -63,13 +80,16 @@ def _normalised(slope: Expr, quantity: Expr) -> Expr:
 
 def _check_timeless(value: Expr, what: str) -> None:
     for leaf in symbols([value]):
-        if leaf is TIME or is_kind(leaf, "state"):
+        if is_kind(leaf, "state", "time", "Rt"):
             name = leaf.value.name or "t"
             raise InputError(
                 f"{what} changes with time, through '{name}'",
                 f"say when, as in final({name}), peak({name}), at({name}, 10) or series({name}, "
                 "101)",
             )
+        if is_kind(leaf, "event"):
+            name = leaf.value.name
+            raise InputError(f"'{name}' is an event, and has no value", f"write count({name})")
 
 
 def _needs_time(roots: Sequence[Expr]) -> bool:
@@ -79,9 +99,14 @@ def _needs_time(roots: Sequence[Expr]) -> bool:
 
 
 class _Language:
-    def __init__(self, model: Equations, t_end: float | None, stored: bool) -> None:
-        self.model = model
-        self.t_end = t_end
+    def __init__(self, model: Equations, solver: Solver, stored: bool) -> None:
+        self.model, self.solver, self.timeline = model, solver, Timeline(model, solver)
+        self.names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
+        self.names |= {name: state_symbol(name) for name in model.states}
+        self.names |= model.changing | dict(model.definitions)
+        self.events = {
+            self.names.setdefault(x.name, named("event", x.name)): x.name for x in model.events
+        }
         self.stored = stored
         self.used_r0: Expr | None = None
         self.warnings = list(model.warnings)
@@ -90,29 +115,75 @@ class _Language:
         # The latest call of elasticity(y, p). Two of them can be one and the same expression.
         self.latest: dict[Expr, Elasticity] = {}
 
-    def read(self, kind: str, value: Expr) -> Expr:
-        return symbol(Reading(self.model.system, kind, value))
+    def outside_run(self, value: Expr, what: str) -> Expr:
+        """Where no time is given, a parameter has its own value, and a count its last."""
+        model, used = self.model, set(symbols([value]))
+        changes = {x: input_symbol(k) for k, x in model.changing.items() if k in model.parameters}
+        counts = (count_symbol(event.name) for event in model.events)
+        changes |= {x: self.read("final", x) for x in counts if x in used}
+        (value,) = substitute([value], changes)
+        _check_timeless(value, what)
+        return value
+
+    def _reading(self, value: Expr, make: Callable[[System, Expr], Expr]) -> Expr:
+        for leaf in symbols([value]):
+            if is_kind(leaf, "event"):
+                _check_timeless(leaf, "")
+            if leaf is _RT:
+                (value,) = substitute([value], {_RT: self.rt()})
+        found = make(self.timeline.system, self.timeline.in_run([value])[0])
+        return self.timeline.checked(found, [value])
+
+    def read(self, kind: str, value: Expr, count: int = 0) -> Expr:
+        found = self._reading(
+            value, lambda system, x: symbol(Reading(system, kind, x, count=count))
+        )
+        return found + self.solver.t_start if kind == "peak_time" else found
+
+    def first_time(self, condition: Expr) -> Expr:
+        if condition.op not in CONDITIONS:
+            fix = "write, for example, first_time(I > 100)"
+            raise InputError("first_time() needs a condition", fix)
+        return self._reading(condition, first_time) + self.solver.t_start
 
     def at(self, value: Expr, time: Expr) -> Expr:
-        _check_timeless(time, "the time given to at()")
-        if time.op == "number" and self.t_end and not 0 <= time.value <= self.t_end:
+        time = self.outside_run(time, "the time given to at()")
+        start, end = self.solver.t_start, self.solver.t_end
+        if time.op == "number" and end is not None and not start <= time.value <= end:
             raise InputError(
-                f"at() asks for t = {time.value:g}, outside 0 to t_end = {self.t_end:g}",
+                f"at() asks for t = {time.value:g}, outside {start:g} to t_end = {end:g}",
                 "use a time in that range, or raise t_end",
             )
-        return read_at(self.model.system, value, time)
+        return self._reading(value, partial(read_at, time=time - start))
+
+    def count(self, event: Expr) -> Expr:
+        if event not in self.events:
+            fix = f"use one of: {listed(self.events.values())}" if self.events else "add [events]"
+            raise InputError("count() needs the name of an event", fix)
+        return count_symbol(self.events[event])
+
+    def at_rest(self, value: Expr | None = None) -> Expr:
+        """The value at the equilibrium, or with none the spectral abscissa there."""
+        if self.model.events:
+            problem = "a model with events has no equilibrium of its own"
+            raise InputError(problem, "use final(x) with a long t_end")
+        if value is None:
+            return spectral_abscissa(self.model.system, self.model.point)
+        if _RT in symbols([value]):
+            (value,) = substitute([value], {_RT: self.rt()})
+        return equilibrium(self.model.system, self.model.point, value)
 
     def series(self, value: Expr, count: Expr) -> Expr:
         if count.op != "number" or count.value % 1 or not 2 <= count.value <= LONGEST_SERIES:
             problem = f"the length of a series is a whole number from 2 to {LONGEST_SERIES:,}"
             raise InputError(problem, "write, for example, series(I, 101)")
-        return symbol(Reading(self.model.system, "series", value, count=int(count.value)))
+        return self.read("series", value, int(count.value))
 
     def elasticity(self, quantity: Expr, parameter: Expr | None = None) -> Expr:
-        _check_timeless(quantity, "the first argument of elasticity()")
+        quantity = self.outside_run(quantity, "the first argument of elasticity()")
         if parameter is None:
             return symbol(_EveryElasticity(quantity))
-        if not is_kind(parameter, "input", "state"):
+        if parameter.args or getattr(parameter.value, "name", "") not in self.model.values:
             problem = "the second argument of elasticity() must name a parameter or a state"
             raise InputError(problem, f"use one of: {listed(self.model.values)}")
         if parameter is input_symbol("R0"):
@@ -121,16 +192,34 @@ class _Language:
         self.latest = {value: Elasticity(quantity, parameter.value.name)}
         return value
 
-    def r0(self) -> Expr:
+    def _epidemic(self, wanted: str) -> Epidemic:
         if self.model.epidemic is None:
-            problem = "R0 needs to know which states are infected"
+            problem = f"{wanted} needs to know which states are infected"
             raise InputError(problem, "add an [epidemic] table to the model")
+        return self.model.epidemic
+
+    def rt(self) -> Expr:
+        rt, warnings = self._epidemic("Rt").rt
+        self.warnings += warnings
+        return rt
+
+    @cached_property
+    def _periodic_r0(self) -> Expr:
+        epidemic = self._epidemic("R0")
+        r0, warnings = epidemic.periodic_r0(self.timeline.resolved)
+        self.warnings += warnings
+        return self.timeline.checked(r0, epidemic.listed)
+
+    def r0(self) -> Expr:
+        epidemic = self._epidemic("R0")
+        if epidemic.period:
+            return self._periodic_r0
         if self.stored:
             with suppress(InputError):
-                self.used_r0 = self.model.epidemic.unchecked_r0
+                self.used_r0 = epidemic.unchecked_r0
                 return self.used_r0
-        self.warnings += self.model.epidemic.warnings
-        self.used_r0 = self.model.epidemic.r0
+        self.warnings += epidemic.warnings
+        self.used_r0 = epidemic.r0
         return self.used_r0
 
     def r0_parameter(self) -> Expr:
@@ -145,21 +234,19 @@ class _Language:
         self.doubtful_uses = 0
 
     def functions(self) -> dict[str, Function]:
-        system, values = self.model.system, self.model.point
         readers = {
             kind: Function(partial(self.read, kind), f"{kind}(I)")
             for kind in ("final", "peak", "peak_time", "integral")
         }
         readers |= {
             "trough": Function(lambda x: -self.read("peak", -x), "trough(S)"),
-            "first_time": Function(partial(first_time, system), "first_time(I > 100)"),
+            "first_time": Function(self.first_time, "first_time(I > 100)"),
+            "count": Function(self.count, "count(close)"),
             "at": Function(self.at, "at(I, 10)", 2, 2),
             "series": Function(self.series, "series(I, 101)", 2, 2),
-            "equilibrium": Function(partial(equilibrium, system, values), "equilibrium(I)"),
+            "equilibrium": Function(self.at_rest, "equilibrium(I)"),
             "reproduction_number": Function(self.r0, "reproduction_number()", 0, 0),
-            "spectral_abscissa": Function(
-                partial(spectral_abscissa, system, values), "spectral_abscissa()", 0, 0
-            ),
+            "spectral_abscissa": Function(self.at_rest, "spectral_abscissa()", 0, 0),
         }
         table = {name: _checked(f, series=False) for name, f in readers.items()}
         slope = Function(self.elasticity, "elasticity(R0, beta) or elasticity(R0)", 1, 2)
@@ -185,20 +272,22 @@ def _checked(function: Function, series: bool) -> Function:
 
 
 def strata_of(model: Equations) -> Strata:
-    names = [*model.values, *model.definitions]
+    names = [*model.values, *model.definitions, *model.inputs]
     return Strata(Entry.of(model.table.get("strata"), "strata"), names)
 
 
 def default_outputs(model: Equations, timed: bool) -> dict[str, str]:
     """R0 if there is one, and each state's final value if there is a t_end."""
     r0 = "reproduction_number()" if only_starts(model) else "R0"
-    outputs = {"R0": r0} if model.epidemic and model.system.is_autonomous else {}
+    epidemic = model.epidemic
+    outputs = {"R0": r0} if epidemic and (epidemic.period or epidemic.is_steady) else {}
     return outputs | {f"{name}_end": f"final({name})" for name in model.states if timed}
 
 
 def _columns(
     key: str, value: Expr, language: _Language
 ) -> dict[str, tuple[Expr, Elasticity | None]]:
+    value = language.outside_run(value, f"'{key}'")
     columns = {key: (value, language.latest.get(value))}
     if isinstance(value.value, _EveryElasticity):
         quantity = value.value.quantity
@@ -208,7 +297,6 @@ def _columns(
             raise InputError(f"'{key}' has no columns, as no parameter affects it", "remove it")
     for column, _ in columns.values():
         _check_whole((column,))
-        _check_timeless(column, f"'{key}'")
         if len(series_lengths(column)) > 1:
             raise InputError(
                 f"'{key}' combines series of different lengths", "give them one length"
@@ -228,9 +316,7 @@ def _check_unambiguous(entries: dict[str, Entry], model: Equations) -> None:
                 raise entries[key].error(problem, f"rename the output '{name}'")
 
 
-def read_outputs(
-    root: Entry, model: Equations, t_end: float | None, stored: bool = False
-) -> Outputs:
+def read_outputs(root: Entry, model: Equations, solver: Solver, stored: bool = False) -> Outputs:
     """A name means the model's own if it has one, else another output, else a built-in.
 
     `stored` is for results that were written before R0 checked itself: it keeps their meaning.
@@ -239,15 +325,17 @@ def read_outputs(
     entries = root.table()
     if not entries:
         raise root.error("there are no outputs", 'add [outputs], with a line such as R0 = "R0"')
-    language = _Language(model, t_end, stored)
-    names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
-    names |= {name: state_symbol(name) for name in model.states} | dict(model.definitions)
-    taken, r0 = set(names), language.r0
-    if "R0" in model.parameters:
+    language = _Language(model, solver, stored)
+    names, r0 = language.names, language.r0
+    taken = set(names)
+    if "R0" in model.parameters and "R0" not in model.changing:
         del names["R0"]
         r0 = language.r0_parameter
-    scope = Scope(names, language.functions(), lazy={"R0": r0})
+    scope = Scope(names, language.functions(), lazy={"R0": r0, "Rt": lambda: _RT})
     found = {}
+    # An output Rt = "series(Rt, 101)" leaves the built-in to the others.
+    if "Rt" in entries and "Rt" in names_in(str(entries["Rt"].value)):
+        taken.add("Rt")
     for entry in in_order(entries, taken, built_in=["R0"]):
         check_name(entry)
         value = read_expression(entry, scope)
@@ -255,7 +343,7 @@ def read_outputs(
             language.check_r0_parameter()
             found[entry.key] = _columns(entry.key, value, language)
         if entry.key not in taken:
-            names[entry.key] = value
+            names[entry.key] = found[entry.key].get(entry.key, (value,))[0]
     _check_unambiguous(entries, model)
 
     outputs = Outputs({}, {}, {}, [], list(dict.fromkeys(language.warnings)), language.used_r0)
@@ -268,7 +356,7 @@ def read_outputs(
                 outputs.elasticities[name] = meaning
             if _needs_time([value]):
                 outputs.timed.append(name)
-        if outputs.timed and t_end is None:
+        if outputs.timed and solver.t_end is None:
             problem = f"'{key}' depends on time, but the solver has no t_end"
             raise entry.error(problem, "give t_end, in a study under [solver]")
     return outputs

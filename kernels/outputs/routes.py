@@ -13,7 +13,7 @@ from kernels.ode.problem import Problem, Sample
 from kernels.probes.batch import subset
 from kernels.solver import Solver
 from kernels.symbolic.calculus import along
-from kernels.symbolic.expr import T_END, named, number
+from kernels.symbolic.expr import SPAN, named, number
 from kernels.symbolic.linear import blocks
 from kernels.symbolic.numeric import Flags, Floats, Point, evaluate
 from kernels.symbolic.system import System
@@ -101,7 +101,7 @@ def check_equilibrium(system: System, state: Floats, point: Point) -> Verdicts:
     # Each set has its own length of run, so time is scaled to end at 1.
     scaled = System(system.states, system.initial, tuple(_DURATION * x for x in system.rates))
     records = tuple(Sample(x, number(0.5), number(0.5), 2) for x in system.states)
-    integrate = Integrator(Problem(scaled, records, len(system.states)))
+    integrate = Integrator(Problem(scaled, records, scaled))
     sets, count = np.flatnonzero(np.isfinite(state).all(axis=0)), state.shape[1]
     times = np.ones(count)
     times[sets] = [
@@ -111,7 +111,7 @@ def check_equilibrium(system: System, state: Floats, point: Point) -> Verdicts:
     for horizon in _HORIZONS:
         if not len(sets):
             break
-        columns = subset(point, sets) | {_DURATION: horizon * times[sets], T_END: 1.0}
+        columns = subset(point, sets) | {_DURATION: horizon * times[sets], SPAN: 1.0}
         out, rows = integrate(columns, len(sets), _LONG_RUN)
         halfway, end = np.stack(rows, axis=1)
         drift, scale = np.abs(end - halfway), np.abs(end).max(axis=0)

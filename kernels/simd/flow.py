@@ -15,7 +15,7 @@ from llvmlite import ir
 
 from kernels.simd.emitter import BIT, INT32, INT64, builder, current
 from kernels.simd.lanes import lane_bits
-from kernels.simd.values import Flag, Index, Integer, Lanes, Mask, Value, integer
+from kernels.simd.values import Flag, Index, Integer, Lanes, Mask, Value, all_lanes, integer, spread
 
 Held = TypeVar("Held", bound=Value)
 Item = TypeVar("Item")
@@ -140,3 +140,10 @@ def each_of(indices: Sequence[int]) -> Iterator[Index]:
     if len(indices) <= _UNROLLED:
         return _guarded(iter(indices))
     return _guarded(look_up(indices, j) for j in _count(0, len(indices), 1))
+
+
+def holds(flags: Sequence[bool], index: Index) -> Mask:
+    """flags[index], in every lane."""
+    if len(set(flags)) == 1:
+        return all_lanes(flags[0])
+    return spread(look_up(flags, index)) > 0.0

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from kernels.symbolic.expr import (
     CONDITIONS,
+    NAN,
     ONE,
     ZERO,
     Expr,
@@ -87,7 +88,11 @@ def _chain_rule(
             return where(a, changes[1], db)
         case "require":
             return db if db is ZERO else require(a, db, node.value)
-    if node.op in (*CONDITIONS, "floor", "ceil"):
+        case "radius":
+            return apply("radius_slope", *map(value, node.args), *changes)
+        case "radius_slope":
+            return NAN
+    if node.op in (*CONDITIONS, "floor", "ceil", "place", "entry"):
         return ZERO
     raise NotImplementedError(node.op)
 

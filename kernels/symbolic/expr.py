@@ -10,7 +10,7 @@ import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,24 @@ class Name:
     name: str = ""
 
 
+@dataclass(frozen=True)
+class Column(Name):
+    """The meaning of a symbol for a list of numbers that all sets share. Its value is its address,
+    so the numbers are never compiled in.
+    """
+
+    # Doubles: how many follow, and then those.
+    data: bytes = b""
+
+    @cached_property
+    def array(self) -> Any:
+        return np.frombuffer(self.data).copy()
+
+    @property
+    def address(self) -> float:
+        return float(self.array.ctypes.data)
+
+
 def _node(op: str, args: tuple[Expr, ...] = (), value: Hashable = None) -> Expr:
     key = (op, args, repr(value) if op == "number" else value)
     with _nodes_lock:
@@ -116,13 +134,18 @@ def named(kind: str, name: str = "") -> Expr:
     return symbol(Name(kind, name))
 
 
+def column(numbers: Any) -> Expr:
+    return symbol(Column("data", data=np.append(len(numbers), numbers).astype(float).tobytes()))
+
+
 def is_kind(node: Expr, *kinds: str) -> bool:
     return isinstance(node.value, Name) and node.value.kind in kinds
 
 
 ZERO, ONE, NAN = number(0), number(1), number(math.nan)
 TIME = named("time")
-T_END = named("t_end")
+# The length of the run.
+SPAN = named("span")
 COMPARISONS = ("less", "at_most", "equal")
 CONDITIONS = (*COMPARISONS, "both", "either", "negate")
 JUMPS = (*COMPARISONS, "floor", "ceil")
@@ -137,6 +160,27 @@ def _comparison(compare: Callable[..., Any]) -> Callable[..., Any]:
 
 def _where(condition: Any, yes: Any, no: Any) -> Any:
     return np.where(condition > 0, yes, np.where(condition == 0, no, np.nan))
+
+
+def _entry(stored: Any, index: Any) -> Any:
+    return stored[1 + np.clip(np.nan_to_num(index), 0, stored[0] - 1).astype(int)]
+
+
+def _square(entries: tuple[Any, ...]) -> Any:
+    size, stacked = math.isqrt(len(entries)), np.stack(np.broadcast_arrays(*entries), axis=-1)
+    return stacked.reshape(*stacked.shape[:-1], size, size)
+
+
+def _radius(*entries: Any) -> Any:
+    matrices = _square(entries)
+    radius = np.abs(np.linalg.eigvals(np.nan_to_num(matrices))).max(axis=-1)
+    return radius + 0 * matrices.sum(axis=(-2, -1))
+
+
+def _radius_slope(*both: Any) -> Any:
+    half = len(both) // 2
+    moved = [x + 1e-7 * change for x, change in zip(both[:half], both[half:], strict=True)]
+    return (_radius(*moved) - _radius(*both[:half])) / 1e-7
 
 
 NUMPY: dict[str, Callable[..., Any]] = {
@@ -154,6 +198,12 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "negate": lambda a: 1.0 - a,
     "finite": lambda a: np.where(np.isfinite(a), a, 0.0),
     "flushed": lambda a: np.where(np.abs(a) < SUNK, 0.0, a),
+    # Of a column: how many of its numbers are at most x, and the one at an index.
+    "place": lambda stored, x: np.searchsorted(stored[1:], x, "right").astype(float),
+    "entry": _entry,
+    # Of a matrix with no negative entry, row by row; its derivative also takes theirs.
+    "radius": _radius,
+    "radius_slope": _radius_slope,
     "atan": np.arctan,
     "where": _where,
     "require": lambda condition, value: _where(condition, value, np.nan),

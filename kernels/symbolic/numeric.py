@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.symbolic.calculus import magnitudes
-from kernels.symbolic.expr import JUMPS, KINKS, NUMPY, ZERO, Expr, symbols, walk
+from kernels.symbolic.expr import JUMPS, KINKS, NUMPY, ZERO, Column, Expr, symbols, walk
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -26,6 +26,8 @@ def evaluate_nodes(roots: Iterable[Expr], point: Point) -> Columns:
         for node in walk(roots):
             if node.args:
                 values[node] = NUMPY[node.op](*(values[x] for x in node.args))
+            elif isinstance(node.value, Column):
+                values[node] = node.value.array
             else:
                 values[node] = np.asarray(node.value if node.op == "number" else point[node], float)
     return values

@@ -1,5 +1,6 @@
 """Values of a TOML document or a dictionary that know where they were written."""
 
+import datetime
 import math
 import numbers
 import os
@@ -43,7 +44,7 @@ class _Source:
 
 def _parsed(source: _Source) -> tuple[dict[str, Any], _Source]:
     try:
-        return tomllib.loads(source.text), source
+        return _plain(tomllib.loads(source.text)), source
     except tomllib.TOMLDecodeError:
         # Outside quotes, TOML allows no pasted space or minus sign, and no Greek key.
         text = re.sub("[\xa0\u2002-\u200a\u202f]", " ", source.text).replace("\u2212", "-")
@@ -52,15 +53,20 @@ def _parsed(source: _Source) -> tuple[dict[str, Any], _Source]:
             lambda x: x[0] if x[2].isascii() else f'{x[1]}"{x[2]}"{x[3]}',
             text,
         )
-        return tomllib.loads(text), _Source(source.name, text)
+        return _plain(tomllib.loads(text)), _Source(source.name, text)
 
 
 def _plain(value: Any) -> Any:
-    """A private copy that holds only what TOML can."""
+    """A private copy that holds only what both TOML and JSON can."""
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        if array.dtype.kind == "M":
+            return _plain(array.astype("datetime64[s]").tolist())
+        return _plain(array.tolist()) if array.dtype.kind == "O" and array.ndim else array.tolist()
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value

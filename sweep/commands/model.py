@@ -1,6 +1,7 @@
 """`sweep model`."""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from kernels.model import Model
 from kernels.outputs.evaluator import Evaluator
@@ -13,8 +14,11 @@ from sweep.report.sheet_printing import print_latex, print_text
 def _print_source(model: Model) -> None:
     texts = default_outputs(model, timed=True)
     texts = texts or {f"{name}_value": name for name in model.definitions or model.parameters}
-    outputs = read_outputs(Entry.of(texts, "outputs"), model, 1.0)
-    kernels = Evaluator(outputs.columns).kernels(Solver(1.0, "rk4", 0.1))
+    # No time is compiled in but the start, so any will do.
+    solver = Solver(1.0, "rk4", 0.1, start_date="2000-01-01")
+    inputs = {name: replace(curve, holds=True) for name, curve in model.inputs.items()}
+    outputs = read_outputs(Entry.of(texts, "outputs"), replace(model, inputs=inputs), solver)
+    kernels = Evaluator(outputs.columns).kernels(solver)
     print("\n\n".join(kernel.source for kernel in sorted(kernels, key=lambda k: -len(k.source))))
 
 

@@ -51,7 +51,8 @@ class Plan:
         """The times of an output of this length. A single number has the one time NaN."""
         if not length:
             return [np.nan]
-        return [float(time) for time in np.linspace(0, self.solver.t_end or 0, length)]
+        start, span = self.solver.t_start, self.solver.span or 0
+        return [start + float(time) for time in np.linspace(0, span, length)]
 
     @cached_property
     def responses(self) -> list[Response]:

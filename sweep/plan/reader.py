@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kernels.formats.model_file import find_model, load_model, read_model
+from kernels.formats.sections import ADDITIONS
 from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.probes.probe import series_lengths
@@ -26,6 +27,7 @@ _KEYS = (
     "model",
     "title",
     "epidemic",
+    *ADDITIONS,
     "seed",
     "set",
     "vary",
@@ -41,10 +43,10 @@ _KEYS = (
 def _read_model(root: Entry, folder: Path) -> Model:
     entry = root["model"]
     if isinstance(entry.value, dict):
-        model = read_model(entry, folder, root["epidemic"])
+        model = read_model(entry, folder, (root, folder))
     elif isinstance(entry.value, str):
         with entry.blamed():
-            model = load_model(find_model(entry.value, folder), root["epidemic"])
+            model = load_model(find_model(entry.value, folder), (root, folder))
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')
     problem = "cannot be used under [set], which takes constants"
@@ -92,7 +94,7 @@ def _check_size(entry: Entry, design: Design) -> None:
 def _output_texts(entry: Entry, model: Model, solver: Solver) -> Entry:
     """With the defaults if there are none, and with strata written out."""
     if not entry:
-        entry = replace(entry, value=default_outputs(model, bool(solver.t_end)))
+        entry = replace(entry, value=default_outputs(model, bool(solver.span)))
     return strata_of(model).expand(entry)
 
 
@@ -123,7 +125,7 @@ def read_plan(
     model, scenarios = read_scenarios(root["scenarios"], model)
     solver = read_solver(root["solver"])
     texts = _output_texts(root["outputs"], model, solver)
-    outputs = read_outputs(texts, model, solver.t_end, unchecked_r0)
+    outputs = read_outputs(texts, model, solver, unchecked_r0)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = [name for name in outputs.columns if name not in series]
@@ -137,7 +139,9 @@ def read_plan(
         read_analysis(root["analysis"], design, numbers, series),
         read_storage(root["storage"]),
         design.warnings + range_warnings(vary, factors, model) + outputs.warnings,
-        {**root.value, "vary": vary.value or {}, "outputs": texts.value},
+        # What the study adds is part of the model's table now.
+        {key: value for key, value in root.value.items() if key not in ADDITIONS}
+        | {"vary": vary.value or {}, "outputs": texts.value},
     )
 
 

@@ -67,7 +67,7 @@ def _with_starts(model: Model, scenarios: list[Scenario]) -> tuple[Model, list[S
 
 def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
     """The model that serves them all. The baseline comes first, and may be alone."""
-    initial = dict(zip(model.states, model.system.initial, strict=True))
+    initial = dict(zip(model.states, model.system.initial, strict=False))
     moving = dependents(model.definitions.values(), "state", "time")
     names = {name: input_symbol(name) for name in model.parameters} | initial
     names |= {name: value for name, value in model.definitions.items() if value not in moving}
@@ -75,7 +75,7 @@ def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
         "changes with time",
         "put where(t > t0, a, b) in the model, and change t0, a or b here",
     )
-    scope = Scope(names, barred=dict.fromkeys(["t", *model.definitions], reason))
+    scope = Scope(names, barred=dict.fromkeys(["t", *model.definitions, *model.inputs], reason))
     scenarios = [Scenario(BASELINE, {})]
     for name, entry in root.table().items():
         reserved = name == BASELINE or name.endswith(DIFFERENCE)

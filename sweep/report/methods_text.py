@@ -98,7 +98,8 @@ def _solving(data: ReportData) -> Iterator[str]:
         )
     if audit.outputs:
         scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
-        yield f"The equations were integrated to t = {solver.t_end:g} by {scheme}."
+        start = f"from t = {solver.t_start:g} " if solver.t_start else ""
+        yield f"The equations were integrated {start}to t = {solver.t_end:g} by {scheme}."
     if audit.worst_error is not None:
         yield (
             f"Solving {audit.sets:,} of the sets again more tightly "

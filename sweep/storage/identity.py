@@ -26,6 +26,12 @@ def _without_words(table: Mapping[str, object]) -> dict[str, object]:
                 name: entry.get("value", entry) if isinstance(entry, dict) else entry
                 for name, entry in entries.items()
             }
+    for section in ("inputs", "events"):
+        if isinstance(entries := model.get(section), dict):
+            model[section] = {
+                name: {key: value for key, value in entry.items() if key not in _WORDS}
+                for name, entry in entries.items()
+            }
     return model
 
 
@@ -51,8 +57,10 @@ def _identity(plan: Plan) -> dict[str, object]:
         key: getattr(plan.solver, key)
         for key in ("t_end", "method", "dt", "tolerance", "max_steps")
     }
-    if plan.solver.absolute_tolerance:
-        solver["absolute_tolerance"] = plan.solver.absolute_tolerance
+    # Left out unless they are used, so that studies from before them keep their fingerprints.
+    for key in ("absolute_tolerance", "t_start", "start_date"):
+        if value := getattr(plan.solver, key):
+            solver[key] = value
     found = {
         "model": _without_words(plan.model.table),
         "seed": plan.design.seed,
@@ -66,6 +74,10 @@ def _identity(plan: Plan) -> dict[str, object]:
         "outputs": list(plan.outputs.columns),
         "scenarios": [scenario.name for scenario in plan.scenarios],
     }
+    if plan.model.events:
+        order["events"] = [event.name for event in plan.model.events]
+    if plan.solver.start_date:
+        found["time_unit"] = plan.model.time_unit
     canonical = {key: _canonical(item) for key, item in found.items() if item != {}}
     return canonical | {"order of": order}
 
@@ -83,6 +95,9 @@ def _differences(old: object, new: object, keys: tuple[str, ...] = ()) -> Iterat
     if isinstance(before, dict) and isinstance(after, dict) and (before or after):
         for key in before | after:
             yield from _differences(before.get(key), after.get(key), (*keys, key))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 5:
+        for i, pair in enumerate(zip(old, new, strict=True), 1):
+            yield from _differences(*pair, (*keys[:-1], f"{keys[-1]} (item {i})"))
     elif old != new:
         yield f"{'.'.join(keys)} was {_shown(old)} and is now {_shown(new)}"
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from kernels.outputs.language import read_outputs
+from kernels.solver import Solver
 from kernels.symbolic.numeric import evaluate
 from kernels.symbolic.system import state_symbol
 from kernels.text.entry import Entry
@@ -72,7 +73,9 @@ def test_a_chain_in_each_age_group_is_spoken_of_once():
     }
     np.testing.assert_allclose(rates(Model.from_dict(table)), [-1, 0, -2, 0, 1, 2])
     table["flows"]["I[a, 2] -> R[a]"] = "5*I[a, 2]"
-    (warning,) = read_outputs(Entry.of({"y": "1"}, "outputs"), Model.from_dict(table), 1).warnings
+    (warning,) = read_outputs(
+        Entry.of({"y": "1"}, "outputs"), Model.from_dict(table), Solver(1)
+    ).warnings
     assert "I_1_2, I_2_2" in warning
 
 

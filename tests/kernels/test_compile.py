@@ -28,7 +28,7 @@ from kernels.solver import Solver
 from sweep import Model
 equations = {"x": "exp(-x) - x^a*cos(t)"}
 model = Model.from_dict({"states": {"x": 1}, "parameters": {"a": 1}, "equations": equations})
-outputs = read_outputs(Entry.of({"y": "final(x)"}, "outputs"), model, 1)
+outputs = read_outputs(Entry.of({"y": "final(x)"}, "outputs"), model, Solver(1))
 source = max((k.source for k in Evaluator(outputs.columns).kernels(Solver(1, "rk4", 0.1))), key=len)
 exec(source)
 compiled = numba.njit("void(f8[:, ::1], f8[:, ::1], i8, f8[::1])", error_model="numpy")(kernel)

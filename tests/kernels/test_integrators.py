@@ -113,7 +113,7 @@ def test_a_set_does_not_depend_on_its_neighbours(sets, method):
     ("method", "order", "steps"), [("rk4", 4, 256), ("adaptive", 8, 16), ("stiff", 5, 128)]
 )
 def test_order(method, order, steps):
-    outputs = read_outputs(Entry.of(OUTPUTS, "outputs"), CHAIN, T_END)
+    outputs = read_outputs(Entry.of(OUTPUTS, "outputs"), CHAIN, Solver(T_END))
     evaluator, a = Evaluator(outputs.columns), np.linspace(0.8, 1.2, 5)
     want = pd.DataFrame(exact({"a": x, "b": 0.3, "dose": 1.5}) for x in a)
 

@@ -9,6 +9,7 @@ import pytest
 
 from kernels.outputs.language import read_outputs
 from kernels.probes.eigenvalue import evaluate_uncompiled
+from kernels.solver import Solver
 from kernels.symbolic.numeric import evaluate
 from kernels.symbolic.system import input_symbol
 from kernels.text.entry import Entry
@@ -47,7 +48,7 @@ def check(model, expected, **sets):
 
 
 def outputs(model, stored=False, **texts):
-    return read_outputs(Entry.of(texts, "outputs"), model, 10, stored)
+    return read_outputs(Entry.of(texts, "outputs"), model, Solver(10), stored)
 
 
 def with_vectors(vectors):

@@ -76,15 +76,6 @@ def test_endless_switching_gets_a_status():
     assert got.x_end.isna().tolist() == [True, False]
 
 
-def test_no_elasticity_through_a_switch_on_a_state():
-    capped = model({"x": 1}, {"r": 1.0}, {"x": "where(x > 5, 0.1*r, r)*x"})
-    got = capped.evaluate({"r": [0.2, 1]}, {"end": "final(x)", "e": "elasticity(end, r)"}, t_end=3)
-    np.testing.assert_allclose(got.end, [np.exp(0.6), 5 * np.exp(0.1 * (3 - np.log(5)))], rtol=1e-5)
-    assert got.e[0] == pytest.approx(0.6, abs=1e-6)
-    assert np.isnan(got.e[1])
-    assert "a condition on a state switches" in got.status[1]
-
-
 @pytest.mark.parametrize(
     "text",
     [

@@ -16,9 +16,9 @@ from kernels.ode.drivers.control import (
     step_factor,
 )
 from kernels.ode.drivers.diagnosis import diagnose
-from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, workspace
+from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constants_of, workspace
 from kernels.ode.drivers.recording import Recorder
-from kernels.simd.blocks import Block, block, combine, copy_where
+from kernels.simd.blocks import Block, block, combine, copy_where, fill
 from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
 from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
 from kernels.simd.tables import Call, lane_of
@@ -34,8 +34,8 @@ _HOPELESS = 1e9
 @dataclass(frozen=True)
 class _Settings:
     t_end: Lanes
-    tolerance: Lanes
     max_steps: Lanes
+    tolerance: Lanes
     longest_step: Lanes
     first_change: Lanes
     absolute_tolerance: Lanes
@@ -71,14 +71,15 @@ class _Run:
     def __init__(self, code: ProblemCode, call: Call) -> None:
         self.code, self.call, self.work = code, call, workspace(code)
         self.settings = _Settings(*call.settings(6))
-        self.record = Recorder.of(code, call, self.work, self.settings.t_end)
+        self.record = Recorder.of(code, call, self.work)
         zero, everyone = spread(0.0), all_lanes(True)
         self.now = _Progress(zero, zero, zero, zero, zero, zero, everyone, everyone, integer(0))
         self.allowance = Allowance(
             code, self.work, self.record.highest, self.settings.t_end, self.settings.tolerance
         )
         # A lane that never gets a set still computes, so it needs numbers.
-        call.table.load(self.work.c, 0, integer(0))
+        fill(self.work.c, 0.0)
+        call.table.load(constants_of(code, self.work), 0, integer(0))
         call.table.load(self.work.y, code.CONSTANTS, integer(0))
 
     def refill(self) -> None:
@@ -87,7 +88,7 @@ class _Run:
         for lane in lanes_in(now.done):
             leave_if(now.queued == self.call.count)
             lane_of(column, 0, lane).set(now.queued)
-            table.load_lane(self.work.c, 0, now.queued, lane)
+            table.load_lane(constants_of(self.code, self.work), 0, now.queued, lane)
             table.load_lane(self.work.y, self.code.CONSTANTS, now.queued, lane)
             now.queued += 1
         now.live = column[0] >= 0.0
@@ -165,18 +166,20 @@ class _Run:
         step = Step(now.t, self.record.segment.mode, t1 - now.t)
         code.attempt(step, work)
         accepted = self.judge(step, lands)
+        crossed = all_lanes(False)
         if self.record.looks_inside:
             code.end_slopes(step, work)
-            self.record.look_inside(accepted, step, t1, work)
+            t1, crossed = self.record.look_inside(accepted, step, t1, work)
         copy_where(work.y, work.y1, accepted)
         now.t = select(accepted, t1, now.t)
-        self.record.arrive(accepted, now.t)
-        now.done = now.live & ((now.t >= self.settings.t_end) | (now.outcome != layout.SOLVED))
+        self.record.arrive(accepted, now.t, crossed)
+        failed = (now.outcome != layout.SOLVED) | self.record.has_failed
+        now.done = now.live & ((now.t >= self.settings.t_end) | failed)
 
     def deliver(self) -> None:
         now = self.now
         outcome = select(now.t >= self.settings.t_end, layout.SOLVED, now.outcome)
-        results = self.record.finish(outcome, now.culprit, now.steps, now.t)
+        results = self.record.finish(now.done, outcome, now.culprit, now.steps, now.t)
         for lane in lanes_in(now.done):
             self.call.out.store_lane(results, 0, lane_of(self.record.column, 0, lane).whole(), lane)
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from kernels.ode.drivers.interface import ProblemCode, Step, workspace
+from kernels.ode.drivers.interface import ProblemCode, Step, constants_of, workspace
 from kernels.ode.drivers.layout import SOLVED, UNSTABLE
 from kernels.ode.drivers.recording import Recorder
 from kernels.simd.blocks import Block, block, copy, copy_where, fill
@@ -39,9 +39,9 @@ class _Grid:
 
 
 class _Run:
-    def __init__(self, code: ProblemCode, call: Call, t_end: Lanes) -> None:
+    def __init__(self, code: ProblemCode, call: Call) -> None:
         self.code, self.call, self.work = code, call, workspace(code)
-        self.record = Recorder.of(code, call, self.work, t_end)
+        self.record = Recorder.of(code, call, self.work)
         self.t = Variable(spread(0.0))
         # The greatest estimate for each state, times 6.
         self.errors = block(code.STATES)
@@ -52,7 +52,7 @@ class _Run:
         self.code.rates(work.y, work.c, work.u, work.k[0])
 
     def start(self, first: Integer) -> None:
-        self.call.table.load(self.work.c, 0, first)
+        self.call.table.load(constants_of(self.code, self.work), 0, first)
         self.call.table.load(self.work.y, self.code.CONSTANTS, first)
         for lane in loop(0, current().width):
             lane_of(self.record.column, 0, lane).set(first + lane)
@@ -61,21 +61,27 @@ class _Run:
         self.t.value = spread(0.0)
         self.find_rates()
 
-    def advance(self, live: Mask, h: Lanes, t1: Lanes) -> None:
-        step, work = Step(self.t.value, self.record.segment.mode, h), self.work
+    def advance(self, live: Mask, h: Lanes, t1: Lanes) -> Mask:
+        """Gives the lanes that a gate stops."""
+        step, work, crossed = (
+            Step(self.t.value, self.record.segment.mode, h),
+            self.work,
+            all_lanes(False),
+        )
         self.code.attempt(step, work)
         self.code.end_slopes(step, work)
         if self.record.looks_inside:
-            self.record.look_inside(live, step, t1, work)
+            t1, crossed = self.record.look_inside(live, step, t1, work)
         copy_where(work.y, work.y1, live)
         self.t.value = t1
+        return crossed
 
-    def survey(self, live: Mask, h: Lanes) -> None:
+    def survey(self, live: Mask, h: Lanes, crossed: Mask) -> None:
         """The last stage and the final slope differ by what an embedded order-3 step would miss."""
         slope, stage = self.work.k[self.code.END], self.work.k[self.code.END - 1]
         for i in each(self.code.STATES):
             self.errors[i] = larger(abs(h * (slope[i] - stage[i])), self.errors[i])
-        self.record.arrive(live, self.t.value)
+        self.record.arrive(live, self.t.value, crossed)
 
     def advance_evenly(self, grid: _Grid) -> None:
         """In stretches of equal steps, each with a survey after it, to keep the inner loop lean."""
@@ -90,21 +96,23 @@ class _Run:
                 self.advance(everyone, h, grid.time(done.value))
                 copy(k[0], k[self.code.END])
                 leave_if(done.value + 1 == stop)
-            self.survey(everyone, h)
+            self.survey(everyone, h, ~everyone)
 
     def advance_in_parts(self, grid: Lanes) -> None:
         """Lanes that meet a switch take the step in parts, while the others wait."""
         for _ in forever():
-            t, t1 = self.t.value, smaller(self.record.segment.stop, grid)
+            t, failed = self.t.value, self.record.has_failed
+            t1 = select(failed, grid, smaller(self.record.segment.stop, grid))
+            live = (t < t1) & ~failed
             self.find_rates()
-            self.advance(t < t1, t1 - t, t1)
-            self.survey(t < t1, t1 - t)
-            leave_if(~some(t1 < grid))
+            h = select(live, t1 - t, 0.0)
+            self.survey(live, h, self.advance(live, h, t1))
+            leave_if(~some(self.t.value < grid))
 
     def deliver(self, first: Integer) -> None:
         error, state = _relative_error(self.errors, self.record.highest)
         outcome = select(error > _LOST, UNSTABLE, SOLVED)
-        results = self.record.finish(outcome, state, error, self.t.value)
+        results = self.record.finish(all_lanes(True), outcome, state, error, self.t.value)
         self.call.out.store(results, 0, first)
 
 
@@ -122,10 +130,10 @@ def _relative_error(errors: Block, highest: Block) -> tuple[Lanes, Lanes]:
 
 
 def driver(code: ProblemCode, call: Call) -> None:
-    t_end, dt = call.settings(2)
+    t_end, _, dt = call.settings(3)
     grid = _Grid(t_end, dt, larger(ceil(t_end / dt - 1e-9), 1.0).whole())
     with subnormals_flushed():
-        run = _Run(code, call, t_end)
+        run = _Run(code, call)
         for first in call.tiles():
             run.start(first)
             if code.SWITCHED:

@@ -38,7 +38,9 @@ class StepCode(Protocol):
     TANGENTS: int
     # The states under a root.
     ROOTED: tuple[int, ...]
+    # c has the set's constants, and then this many that change only at a switch.
     CONSTANTS: int
+    SLOTS: int
     CLOCKS: int
     # Rows of k, and the one that holds the slope at the end of the step.
     STAGES: int
@@ -70,16 +72,68 @@ class StepCode(Protocol):
         """y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...))))."""
 
 
-class ProblemCode(StepCode, Protocol):
+class InstantCode(StepCode, Protocol):
+    """The same, with its switches, gates and events. A `shift` is how far a time moves along the
+    sensitivities' direction.
+    """
+
+    # Whether anything ends a step early, and whether the table lists the times of switches.
+    SWITCHED: bool
+    SEARCHED: bool
+    # The size of the modeller's time at the start, which sets the resolution of t.
+    ORIGIN: float
+    # For each gate: can it slide, and which state does it hold against a level, or -1?
+    # The slots of c start with each gate's side, and then whether each slides.
+    SLIDES: tuple[bool, ...]
+    LEVELLED: tuple[int, ...]
+    # For each event, as in `Event`; and the states that all of them set, one after the other.
+    TIMED: tuple[bool, ...]
+    AT_START: tuple[bool, ...]
+    PERSISTENT: tuple[bool, ...]
+    EARLY: tuple[bool, ...]
+    TARGETS: tuple[int, ...]
+    TARGET_STARTS: tuple[int, ...]
+
+    def enter(self, mode: Lanes, c: Block) -> None:
+        """Set the terms that are constant in this segment."""
+
+    def next_corner(self, mode: Lanes, c: Block, out: Block) -> None:
+        """The first corner of an input after the time `mode`."""
+
+    def switch_shift(
+        self, t: Lanes, mode: Lanes, next_mode: Lanes, y: Block, c: Block, out: Block
+    ) -> None: ...
+
+    def margins(
+        self, t: Lanes, mode: Lanes, y: Block, f: Block, c: Block, g: Block, s: Block, noise: Block
+    ) -> None:
+        """Set what each gate watches, its slope and its rounding error."""
+
+    def surfaces(self, t: Lanes, mode: Lanes, y: Block, c: Block, out: Matrix) -> None:
+        """Rows: the margin, its rounding error, its speeds on each side, tangled, and the level."""
+
+    def gate_shifts(self, t: Lanes, mode: Lanes, y: Block, c: Block, out: Block) -> None: ...
+
+    def triggers(self, t: Lanes, mode: Lanes, y: Block, c: Block, out: Block) -> None: ...
+
+    def new_values(
+        self, t: Lanes, mode: Lanes, shift: Lanes, y: Block, c: Block, out: Block
+    ) -> None:
+        """One for each of TARGETS."""
+
+    def next_times(self, mode: Lanes, c: Block, times: Block, shifts: Block) -> None:
+        """Set both, for each event's first time after `mode`."""
+
+
+class ProblemCode(InstantCode, Protocol):
     """The same, with what is to be read off the solution."""
 
     # How many of the first states are the model's own.
     COMPARTMENTS: int
     # Whether the cause of a failure is to be found.
     DIAGNOSING: bool
-    # Whether the rates depend on time, and whether they switch with it.
+    # Whether the model depends on time.
     FORCED: bool
-    SWITCHED: bool
     # The states that could grow back from next to nothing, and those that these depend on.
     RETURNING: tuple[int, ...]
     DRIVING: tuple[int, ...]
@@ -112,24 +166,20 @@ class ProblemCode(StepCode, Protocol):
     def sample_times(self, c: Block, start: Block, spacing: Block) -> None:
         """Set both, for each group."""
 
-    def switch_shift(
-        self, t: Lanes, mode: Lanes, next_mode: Lanes, y: Block, c: Block, out: Block
-    ) -> None: ...
-
-    def jumps(
-        self, t: Lanes, mode: Lanes, next_mode: Lanes, shift: Lanes, y: Block, c: Block, out: Block
-    ) -> None: ...
-
 
 def workspace(code: StepCode) -> Workspace:
     size = code.STATES
     return Workspace(
         y=block(size),
         y1=block(size),
-        c=block(code.CONSTANTS),
+        c=block(code.CONSTANTS + code.SLOTS),
         u=block(code.CLOCKS),
         k=matrix(code.STAGES, size),
         lu=matrix(*code.LU_SHAPE),
         e=matrix(code.ESTIMATES, size),
         noise=block(size),
     )
+
+
+def constants_of(code: StepCode, work: Workspace) -> Block:
+    return Block(work.c.start, code.CONSTANTS)

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from kernels.ode.drivers.events import Events
 from kernels.ode.drivers.interface import ProblemCode
 from kernels.ode.drivers.interpolation import Interpolant
 from kernels.simd.blocks import Block, block
-from kernels.simd.flow import Variable, as_long_as, each, lanes_in, look_up, loop
+from kernels.simd.flow import Variable, as_long_as, each, lanes_in, look_up, loop, when
 from kernels.simd.lanes import larger, select, smaller, some
 from kernels.simd.routines import called
 from kernels.simd.tables import Table, lane_of
@@ -65,3 +66,20 @@ class Sampler:
     def take(self, live: Mask, inside: Interpolant, t1: Lanes) -> None:
         for group in loop(0, len(self.due)):
             self._take_group(group, live, inside, t1)
+
+    @called
+    def take_here(self, chosen: Mask, y: Block, until: Lanes, events: Events | None) -> None:
+        """Read y for the samples up to `until`, unless one of these events comes first."""
+        values = block(max(self.code.GROUP_MEMBERS))
+        for group in loop(0, len(self.due)):
+            self._take_group_here(group, chosen & (self.due[group] <= until), y, values, events)
+
+    def _take_group_here(
+        self, group: Index, due: Mask, y: Block, values: Block, events: Events | None
+    ) -> None:
+        with when(some(due)):
+            time = self.due[group]
+            taken = due & ~events.would_fire(time) if events else due
+            self.code.sampled(group, time, time, y, self.c, values)
+            self._write(group, taken, values)
+            self._schedule(group, taken, self.index[group] + 1.0)

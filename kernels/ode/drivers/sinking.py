@@ -41,7 +41,9 @@ class Sinking:
         with when(some(least.value < self.limit.value), rare=True):
             suspect = live & (self.limit.value > 0.0)
             for i in each_of(self.code.RETURNING):
-                sunk = suspect & (abs(self.y[i]) < smaller(self.highest[i], SUNK))
+                # Only a threshold or an event takes a state straight to 0.
+                size = abs(self.y[i])
+                sunk = suspect & (size > 0.0) & (size < smaller(self.highest[i], SUNK))
                 self.state.value = select(sunk, i + 1, self.state.value)
             first = suspect & (self.state.value > 0.0)
             with when(some(first)):

@@ -11,11 +11,11 @@ from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
 from kernels.ode.schemes.tableau import Rosenbrock, Scheme
 from kernels.ode.underflow import able_to_return
+from kernels.ode.writers.instants import write_instants
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.runge_kutta import write_runge_kutta
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.calculus import along
-from kernels.symbolic.expr import JUMPS, ONE, TIME, Expr, dependents, named, walk
+from kernels.symbolic.expr import JUMPS, Expr, dependents, walk
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,6 @@ def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
         groups.setdefault((watch.key, watch.first), []).append(watch)
     watches = [watch for members in groups.values() for watch in members]
     keys, firsts = source.hoist(key for key, _ in groups), tuple(first for _, first in groups)
-    flow = {x: named("state", f"rate {x.value.name}") for x in source.system.states}
-    source.locate("f", flow.values())
     moving = dependents(keys, "state")
     # A key that jumps with a state can rise with no slope to show it.
     jumpy = [any(x.op in JUMPS and x in moving for x in walk([key])) for key in keys]
@@ -44,7 +42,7 @@ def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
         ABRUPT=tuple(first or flag for first, flag in zip(firsts, jumpy, strict=True)),
         VALUE_STARTS=tuple(accumulate(map(len, groups.values()), initial=0)),
     )
-    slopes = along(keys, flow | {TIME: ONE})
+    slopes = source.speeds(keys)
     source.function("keys(t, mode, y, f, c, g, s)", into("g", keys) + into("s", slopes))
     values = source.hoisted("values", (watch.value for watch in watches))
     source.function("watched(t, mode, edge, shift, y, c, g, values)", into("g", keys) + values)
@@ -61,7 +59,9 @@ def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dic
         starts.append(row)
         for sample in members:
             rows[sample], row = row, row + sample.count
-        body = source.statements(source.hoisted("values", (sample.value for sample in members)))
+        body = source.statements(
+            source.hoisted("values", (x.value for x in members), any_mode=True)
+        )
         lines += [f"with when(group == {index}):", *(f"    {line}" for line in body)]
     source.define(
         GROUP_ROWS=tuple(starts),
@@ -81,16 +81,18 @@ def _write_state_lists(source: SystemSource, problem: Problem) -> None:
     def indices(chosen: Container[Expr]) -> tuple[int, ...]:
         return tuple(i for i, state in enumerate(system.states) if state in chosen)
 
-    returning = able_to_return(problem.model_system)
+    returning = able_to_return(problem.model)
     source.define(
         RETURNING=indices(returning),
-        DRIVING=indices(set(system.behind(returning).states)),
+        DRIVING=indices(set(problem.model.behind(returning).states)),
     )
 
 
 def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: bool) -> Program:
     # Only error control looks at the rates strictly, once in each step.
-    source = SystemSource(problem.system, lenient=bool(scheme.error_order))
+    gates = [surface.gate for surface in problem.surfaces]
+    sides = [*(gate.side for gate in gates), *(gate.sliding for gate in gates)]
+    source = SystemSource(problem.system, lenient=bool(scheme.error_order), slots=sides)
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
     watches = [record for record in records if isinstance(record, Watch)]
@@ -100,11 +102,10 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
         TANGENTS=problem.tangents,
         FINALS=len(finals),
         DIAGNOSING=diagnosing,
-        FORCED=source.forced,
-        SWITCHED=bool(problem.switches),
+        FORCED=not problem.model.is_autonomous,
     )
     _write_state_lists(source, problem)
-    values = source.hoisted("values", (final.value for final in finals))
+    values = source.hoisted("values", (final.value for final in finals), any_mode=True)
     source.function("finals(t, mode, y, c, values)", values)
     watches = _write_watches(source, watches)
     rows: dict[Final | Watch | Sample, int] = {}
@@ -112,17 +113,12 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
         rows[record] = RECORDS + len(rows)
     height = RECORDS + len(rows)
     rows.update(_write_samples(source, samples, height).items())
-    source.function(
-        "switch_shift(t, mode, next_mode, y, c, out)", source.hoisted("out", [problem.shift])
-    )
-    source.function(
-        "jumps(t, mode, next_mode, shift, y, c, out)", source.hoisted("out", problem.jumps)
-    )
+    extra = write_instants(source, problem) + 30 * len(records)
     source.write_rounding()
     if isinstance(scheme, Rosenbrock):
         slots = write_rosenbrock(source, scheme)
     else:
         slots = write_runge_kutta(source, scheme)
-    setup, kernel = source.close(driver, slots + 30 * len(records))
+    setup, kernel = source.close(driver, slots + extra)
     height += sum(sample.count for sample in samples)
     return Program(setup, kernel, tuple(rows[record] for record in problem.records), height)

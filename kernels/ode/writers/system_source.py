@@ -23,21 +23,22 @@ _LARGEST_JACOBIAN = 1200
 class SystemSource(Source):
     """In generated functions y holds the states, c the set's constants, u the terms of time.
 
-    A kernel's table has the constants in its first rows, then the initial state.
+    A kernel's table has the constants in its first rows, then the initial state. After the
+    constants, c holds the `slots` and then the terms that are constant between two switches.
     If `lenient`, the rates take a root of a negative number as 0.
     """
 
-    def __init__(self, system: System, lenient: bool = False) -> None:
+    def __init__(self, system: System, lenient: bool = False, slots: Sequence[Expr] = ()) -> None:
         super().__init__(lanes_for(len(system.states)))
         self.system = system
         self.size = len(system.states)
-        self.constants = Hoisted("constant")
+        self.constants, self._segment, self._slots = Hoisted("constant"), Hoisted("segment"), slots
         self.places |= {TIME: "t", MODE_TIME: "mode", NEXT_MODE_TIME: "next_mode"}
         self.places |= {EDGE: "edge", SHIFT: "shift"}
         self.locate("y", system.states)
         self.rates = self.hoist(system.rates)
         clock = self._clock = Hoisted("clock")
-        self.clocked_rates = slowest_last(clock.extract(self.rates, "state"))
+        self.clocked_rates = slowest_last(clock.extract(self.rates, "state", "gate"))
         self.locate("u", clock.symbols.values())
         self.forced = bool(clock.symbols)
         self.small = operations(self.rates) <= 120
@@ -49,15 +50,30 @@ class SystemSource(Source):
         rates = with_lenient_roots(self.clocked_rates) if lenient else self.clocked_rates
         self.function("rates(y, c, u, out)", into("out", rates))
 
-    def hoist(self, roots: Iterable[Expr]) -> list[Expr]:
-        """The roots in terms of constants that are computed once for each set."""
+    def hoist(self, roots: Iterable[Expr], any_mode: bool = False) -> list[Expr]:
+        """The roots in terms of what is computed once for each set, or for each segment.
+
+        `any_mode` is for a function that is also called with another mode than the segment's.
+        """
         roots = self.constants.extract(regroup(roots, "state", "time"), *MOVING)
+        if not any_mode:
+            roots = self._segment.extract(roots, *(kind for kind in MOVING if kind != "mode"))
         self.locate("c", self.constants.symbols.values())
+        for i, leaf in enumerate([*self._slots, *self._segment.symbols.values()]):
+            self.places[leaf] = f"c[CONSTANTS + {i}]"
         self.meanings = {leaf: value for value, leaf in self.constants.symbols.items()}
         return roots
 
-    def hoisted(self, array: str, roots: Iterable[Expr]) -> list[tuple[str, Expr]]:
-        return into(array, self.hoist(roots))
+    def hoisted(
+        self, array: str, roots: Iterable[Expr], any_mode: bool = False
+    ) -> list[tuple[str, Expr]]:
+        return into(array, self.hoist(roots, any_mode))
+
+    def speeds(self, hoisted: Iterable[Expr]) -> list[Expr]:
+        """Their slopes in time, when the states have the slopes f."""
+        flow = {x: named("state", f"rate {x.value.name}") for x in self.system.states}
+        self.locate("f", flow.values())
+        return along(hoisted, flow | {TIME: ONE})
 
     def write_rounding(self) -> None:
         terms, known = dict(self._clock.symbols), {}
@@ -109,6 +125,8 @@ class SystemSource(Source):
     def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
         """The algebra that makes the kernel's table, and the kernel."""
         constants = list(self.constants.symbols)
-        self.define(CONSTANTS=len(constants))
-        slots += 2 * len(constants) + 100 * self.size
+        terms = self._segment.symbols
+        self.define(CONSTANTS=len(constants), SLOTS=len(self._slots) + len(terms))
+        self.function("enter(mode, c)", [(self.places[leaf], x) for x, leaf in terms.items()])
+        slots += 2 * (len(constants) + len(terms)) + 100 * self.size
         return Algebra([*constants, *self.system.initial]), self.kernel(driver, slots)

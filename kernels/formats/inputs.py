@@ -1,0 +1,109 @@
+"""The [inputs] table: functions of time, from lists or from files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kernels.symbolic.curves import KINDS
+from kernels.symbolic.expr import Expr, named
+from kernels.text.dates import ORDERS, days_between, is_date
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_expression
+from kernels.text.parser import Scope
+from kernels.text.series import read_series
+
+MOST_POINTS, MOST_FORMULAS = 1_000_000, 200
+_FILE_KEYS = ("file", "time", "column", "dates")
+_KEYS = ("times", "values", "between", "repeat", "outside", "label", "unit")
+_EXAMPLE = '{ times = [0, 30], values = [1, 0.5] }, or { file = "data.csv" }'
+
+# A number, a date, or an expression of parameters.
+Item = float | str | Expr
+
+
+def forcing_symbol(name: str) -> Expr:
+    return named("time", name)
+
+
+def date_symbol(date: str) -> Expr:
+    """Stands for a time until the solver's start_date is known."""
+    return named("date", date)
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    times: tuple[Item, ...]
+    values: tuple[Item, ...]
+    between: str
+    repeat: Expr | None
+    # Whether the first and the last value hold beyond the ends.
+    holds: bool
+    entry: Entry
+
+
+def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
+    """With the numbers of each file in its place, so that the model no longer needs it."""
+    table: dict[str, Any] = {}
+    warnings = []
+    for name, entry in root.table().items():
+        if not isinstance(entry.value, dict):
+            raise entry.expected("a table", _EXAMPLE)
+        table[name] = entry.value
+        if not entry["file"]:
+            continue
+        entry.table([key for key in (*_FILE_KEYS, *_KEYS) if key not in ("times", "values")])
+        time, column = (entry[key].text() if entry[key] else None for key in ("time", "column"))
+        order = entry["dates"].choice(ORDERS) if entry["dates"] else None
+        series = read_series(folder / entry["file"].text(), time, column, name, order)
+        rest = {key: value for key, value in entry.value.items() if key not in _FILE_KEYS}
+        table[name] = {"outside": "refuse", **rest, "times": series.times, "values": series.values}
+        warnings += series.warnings
+    return root.rewritten(table), warnings
+
+
+def _item(entry: Entry, scope: Scope, dated: bool) -> Item:
+    if dated and is_date(entry.value):
+        return str(entry.value)
+    if not isinstance(entry.value, str):
+        return entry.number()
+    value = read_expression(entry, scope)
+    return float(value.value) if value.op == "number" else value
+
+
+def _check_order(entry: Entry, times: tuple[Item, ...]) -> None:
+    for i, (a, b) in enumerate(zip(times, times[1:], strict=False), 2):
+        if isinstance(a, float) and isinstance(b, float):
+            step = b - a
+        elif isinstance(a, str) and isinstance(b, str):
+            step = days_between(a, b)
+        else:
+            continue
+        if step <= 0:
+            problem = f"time {i} of the list, {b}, " + ("is repeated" if a == b else f"follows {a}")
+            fix = 'list the times in order, each once; for a jump, use between = "step"'
+            raise entry.error(problem, fix)
+
+
+def read_input(entry: Entry, scope: Scope) -> Input:
+    entry.table((*_KEYS, "file"))
+    times = tuple(_item(x, scope, dated=True) for x in entry["times"].items("[0, 30, 60]"))
+    items = entry["values"].items("[1, 0.4, 0.8]", len(times))
+    values = tuple(_item(x, scope, dated=False) for x in items)
+    _check_order(entry["times"], times)
+    repeat = read_expression(entry["repeat"], scope) if entry["repeat"] else None
+    if repeat and repeat.op == "number" and repeat.value <= 0:
+        raise entry["repeat"].expected("above zero", "365")
+    most = MOST_POINTS if is_plain(times + values, repeat) else MOST_FORMULAS
+    if len(times) > most:
+        kind = " with expressions" if most == MOST_FORMULAS else ""
+        raise entry.error(
+            f"an input{kind} may have {most:,} points, and this has {len(times):,}",
+            "keep the input to plain numbers, and scale it in [definitions]",
+        )
+    holds = entry["outside"].choice(("hold", "refuse"), "hold") == "hold"
+    return Input(times, values, entry["between"].choice(KINDS, "linear"), repeat, holds, entry)
+
+
+def is_plain(items: tuple[Item, ...], repeat: Expr | None) -> bool:
+    """Whether it is the same for all sets."""
+    return not any(isinstance(x, Expr) for x in items) and (not repeat or repeat.op == "number")
