@@ -5,17 +5,30 @@ from itertools import combinations
 
 from kernels.errors import listed
 from kernels.formats.flows import Flow
-from kernels.symbolic.expr import ZERO, total
+from kernels.symbolic.expr import ZERO, Expr, total
 from kernels.symbolic.numeric import anywhere, vanishes
 
 _MOST_ENDS = 8
 
 
-def _carry_on(own: Sequence[Flow], overflow: Flow) -> bool:
-    """Whether some of these flows, as to recovery and to death, add up to the chain's rate."""
-    sizes = range(1, len(own) + 1) if len(own) <= _MOST_ENDS else (1, 2, len(own))
-    shares = (total(f.rate for f in some) for size in sizes for some in combinations(own, size))
-    differences = [share - overflow.rate for share in shares]
+def _terms(rate: Expr) -> list[Expr]:
+    """Of a sum, also one that is scaled as in (f + g)*I."""
+    if rate.op == "add":
+        return [term for part in rate.args for term in _terms(part)]
+    if rate.op == "mul":
+        first, second = map(_terms, rate.args)
+        if len(first) * len(second) <= _MOST_ENDS:
+            return [a * b for a in first for b in second]
+    if rate.op == "div":
+        return [term / rate.args[1] for term in _terms(rate.args[0])]
+    return [rate]
+
+
+def _carry_on(rates: Sequence[Expr], link: Flow) -> bool:
+    """Whether some of these rates, as of recovery and of death, add up to the chain's."""
+    sizes = range(1, len(rates) + 1) if len(rates) <= _MOST_ENDS else (1, 2, len(rates))
+    shares = (total(some) for size in sizes for some in combinations(rates, size))
+    differences = [share - link.rate for share in shares]
     return bool(vanishes(differences, anywhere(differences, {})).any())
 
 
@@ -34,13 +47,19 @@ def end_chains(flows: Sequence[Flow], overflows: Collection[str]) -> tuple[list[
         inner = {flow.source for flow in chain} - {flow.source for flow in ends}
         # What earlier groups have too, such as deaths, is not the last group's own.
         shared = {key} | {f.entry.written_key for source in inner for f in leaving[source]}
+        arriving = {flow.target: flow for flow in chain}
         drained = []
         for end in ends:
-            others = (f for f in leaving[end.source] if f.entry.key not in overflows)
-            own = [f for f in others if f.entry.written_key not in shared]
-            if own and _carry_on(own, end):
+            others = [f for f in leaving[end.source] if f.entry.key not in overflows]
+            own = [f.rate for f in others if f.entry.written_key not in shared]
+            # A flow that all groups have may hold a term for the last one alone.
+            terms = [term for f in others for term in _terms(f.rate)]
+            link = arriving.get(end.source, end)
+            beside = (f for f in leaving[link.source] if f is not link)
+            earlier = [term for f in beside for term in _terms(f.rate)]
+            if _carry_on(own, end) or (_carry_on(terms, end) and not _carry_on(earlier, link)):
                 replaced.add(end.entry.key)
-            elif own:
+            elif own or len(terms) > len(earlier):
                 drained.append(end.source)
         if drained:
             warnings.append(

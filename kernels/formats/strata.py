@@ -22,6 +22,11 @@ _SUM = re.compile(r"(?<!\w)sum\s*\(\s*(?:(\w+)\s+in\s+)?(\w+)\s*,")
 _BARE = re.compile(rf"(?<![A-Za-z0-9_.])(?>{NAME.pattern})(?!\s*\()")
 _SHIFTED = re.compile(r"(\w+)\s*([+-]\s*[0-9]{1,4})?")
 
+_ONCE = {
+    False: "remove or rename one of them",
+    True: "write it as one flow, with a term for that group alone: where(k == 3, rate, 0)",
+}
+
 # For each index in use: its stratum's labels, and the position that it stands for.
 Bound = Mapping[str, tuple[list[str], int]]
 
@@ -206,7 +211,7 @@ class Strata:
                     if name in breadth and (
                         rank == breadth[name] or -1 in (rank, breadth[name]) or "->" in name
                     ):
-                        raise InputError(f"'{name}' is given twice", "remove or rename one of them")
+                        raise InputError(f"'{name}' is given twice", _ONCE["->" in name])
                     if len(table) >= MOST_ENTRIES:
                         raise InputError(
                             f"this makes over {MOST_ENTRIES:,} entries", "use fewer groups"
@@ -254,7 +259,7 @@ class Strata:
                 axes, cases = self._cases(key)
                 for name, bound, position in cases:
                     if name in table:
-                        raise InputError(f"'{name}' is given twice", "remove or rename one of them")
+                        raise InputError(f"'{name}' is given twice", _ONCE[False])
                     table[name] = {
                         field: self._field(field, item.value, bound, position, axes)
                         for field, item in entry.table().items()
