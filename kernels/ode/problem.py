@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from kernels.ode.gates import Gating
+from kernels.ode.onsets import with_rounded_onsets
 from kernels.ode.reading import WATCHED, Reading
 from kernels.ode.roots import without_noise
 from kernels.ode.sliding import Sliding, Surface
@@ -157,4 +158,5 @@ def value_problem(readings: Sequence[Reading]) -> Problem:
         x: named("state", f"integral {i}") for i, x in enumerate(dict.fromkeys(integrands))
     }
     system = system.extended(dict.fromkeys(integrals.values(), ZERO), integrals)
+    system = replace(system, rates=tuple(with_rounded_onsets(system.rates)))
     return Problem(system, tuple(_record(*pair, integrals) for pair in pairs), model, surfaces)

@@ -89,4 +89,5 @@ def first_time(system: System, condition: Expr) -> Expr:
 def read_at(system: System, value: Expr, time: Expr) -> Expr:
     inside = (time >= 0) & (time <= SPAN)
     reading = symbol(Reading(system, "at", value, time))
-    return require(inside, reading, "the time given to at() is outside the run")
+    start = "t_start" if system.origin else "0"
+    return require(inside, reading, f"the time given to at() is outside {start} to t_end")

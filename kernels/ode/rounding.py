@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 
-from kernels.symbolic.expr import Expr, walk, where
+from kernels.symbolic.expr import Expr, apply, dependents, walk, where
 
 
-def _size(node: Expr, parts: list[Expr]) -> Expr:
+def _size(node: Expr, parts: list[Expr], is_clocked: bool) -> Expr:
     """From the sizes of its operands, to first order."""
     exact = [part is abs(x) for part, x in zip(parts, node.args, strict=True)]
     a, b = node.args[0], node.args[-1]
     match node.op:
         case "add" | "sub":
             return parts[0] + parts[1]
-        case "neg" | "finite" | "flushed":
+        case "neg" | "flushed":
             return parts[0]
+        case "finite":
+            return apply("finite", parts[0])
         case "where":
             return where(a, parts[1], parts[2])
         # These cross 0 where their operand does not, so even its last bit shows.
@@ -21,6 +23,9 @@ def _size(node: Expr, parts: list[Expr]) -> Expr:
             return abs(node) + parts[0]
         case "log" | "log10":
             return abs(node) + (1 if exact[0] else parts[0] / abs(a))
+        # Terms of time can cancel to their last digit, where the cheaper product is far too large.
+        case "mul" if not any(exact) and is_clocked:
+            return parts[0] * abs(b) + abs(a) * parts[1]
         case "mul" if not all(exact):
             return parts[0] * parts[1]
         case "minimum" | "maximum" if not all(exact):
@@ -39,7 +44,10 @@ def _size(node: Expr, parts: list[Expr]) -> Expr:
             return abs(node) + parts[0] / (1 + a * a)
         case "sqrt" | "power":
             loss = parts[0] / (abs(a) + 1e-16 * parts[0] + 1e-300)
-            return abs(node) * (1 + (loss if node.op == "sqrt" else abs(b) * loss))
+            if node.op == "sqrt":
+                return abs(node) * (1 + loss)
+            # On its zero a steep root is all rounding, which must not excuse a whole step.
+            return abs(node) * (1 + where((b < 0.5) & (loss > 1e14), 0, abs(b) * loss))
     return abs(node)
 
 
@@ -49,9 +57,10 @@ def rounding_sizes(roots: Iterable[Expr], known: Mapping[Expr, Expr] = {}) -> li
     `known` has the sizes of the symbols that stand for inexact terms.
     """
     roots, size = list(roots), dict(known)
+    clocked = dependents(roots, "time") - dependents(roots, "state")
     for node in walk(roots):
         if node.args:
-            size[node] = _size(node, [size[x] for x in node.args])
+            size[node] = _size(node, [size[x] for x in node.args], node in clocked)
         else:
             size.setdefault(node, abs(node))
     return [size[root] for root in roots]

@@ -8,6 +8,7 @@ carried back with the new rates.
 from collections.abc import Sequence
 from dataclasses import replace
 
+from kernels.ode.onsets import lost_at_onsets
 from kernels.ode.problem import (
     EDGE,
     MOVING,
@@ -93,7 +94,9 @@ def slope_problem(readings: Sequence[Reading]) -> tuple[Problem, dict[Expr, Expr
     base = value_problem(readings)
     system, direction = base.system, _Direction(base, readings)
     initial = dict(zip(direction.tangents.values(), direction.changes(system.initial), strict=True))
-    whole = system.extended(initial, with_finite_slopes(direction.changes(system.rates)))
+    lost = lost_at_onsets(system.rates, direction.seeds)
+    slopes = with_finite_slopes(direction.changes(system.rates))
+    whole = system.extended(initial, [slope + lost for slope in slopes])
     problem = replace(
         base,
         system=replace(whole, events=tuple(map(direction.event, system.events))),

@@ -125,3 +125,19 @@ def test_a_large_stiff_system_against_its_matrix_exponential():
     got = mixing.evaluate(None, t_end=30, method="stiff").drop(columns="status").iloc[0]
     want = expm(30 * (np.ones((size, 1)) * rates / size - np.diag(rates))) @ np.arange(size)
     np.testing.assert_allclose(got, want, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "stiff"])
+def test_a_weibull_hazard_from_its_onset(method):
+    hazard = "where(t > t0, k/l*((t - t0)/l)^(k - 1), 0)"
+    weibull = model({"S": 1}, {"k": 1, "l": 5, "t0": 2}, {"S": f"-{hazard}*S"})
+    k, t0 = (x.ravel() for x in np.meshgrid([0.1, 0.3, 0.7, 0.9, 1, 1.1, 1.5, 2, 2.5], [0, 2.1]))
+    outputs = {"S_end": "final(S)"} | {x: f"elasticity(S_end, {x})" for x in ("k", "l", "t0")}
+    outputs = {f"by_{x}" if len(x) < 3 else x: text for x, text in outputs.items()}
+    got = weibull.evaluate({"k": k, "t0": t0}, outputs, t_end=10, tolerance=1e-8, method=method)
+    age = (10 - t0) / 5
+    np.testing.assert_allclose(got.S_end, np.exp(-(age**k)), rtol=1e-6)
+    np.testing.assert_allclose(got.by_k, -k * age**k * np.log(age), rtol=1e-5)
+    np.testing.assert_allclose(got.by_l, k * age**k, rtol=1e-5)
+    by_onset = np.where(k < 0.75, np.nan, k * age**k * t0 / (10 - t0))
+    np.testing.assert_allclose(got.by_t0[t0 > 0], by_onset[t0 > 0], rtol=1e-5)
