@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
+from kernels.epidemic.absence import without
 from kernels.epidemic.closed import losses, settled, starts_without_disease
 from kernels.epidemic.moves import Moves
 from kernels.epidemic.roots import Rates, are_linear, root, undecided
@@ -28,7 +29,7 @@ class Derivation:
         self, system: System, infected: Collection[Expr], given: Mapping[Expr, Expr], values: Values
     ) -> None:
         self._values, self._moves = values, Moves(system)
-        self._rates = dict(zip(system.states, system.rates, strict=True))
+        self._rates = dict(zip(system.states, without(infected, system.rates), strict=True))
         self._infected_rates = [self._rates[x] for x in infected]
         self._given = {x for x, value in given.items() if value is not ZERO}
         self._empty = {*infected, *self._moves.filled_by_infection(infected, self._given, values)}

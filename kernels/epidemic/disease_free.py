@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from kernels.epidemic.absence import without
 from kernels.epidemic.derivation import Derivation, needs_among
+from kernels.epidemic.moves import Moves
 from kernels.epidemic.new_infections import Inflow
 from kernels.epidemic.next_generation import WITH_TIME
 from kernels.epidemic.stability import stable_groups
@@ -24,6 +26,9 @@ from kernels.symbolic.linear import components
 from kernels.symbolic.numeric import Point, Values, evaluate, near, vanishes
 from kernels.symbolic.system import System, states_in
 
+# Up to this many states, R0 is derived again for the sets in which a population is closed.
+_MOST_CLOSED = 40
+
 
 @dataclass(frozen=True)
 class DiseaseFree:
@@ -38,7 +43,7 @@ def names(states: Iterable[Expr]) -> str:
 
 def _rates_without_disease(system: System, infected: Sequence[Expr]) -> dict[Expr, Expr]:
     kept = system.only(set(system.states) - system.tallies | set(infected))
-    rates = substitute(kept.rates, dict.fromkeys(infected, ZERO))
+    rates = without(infected, kept.rates)
     if dependents(rates, "time"):
         raise InputError(
             "without the disease the equations still depend on t, so there is no steady "
@@ -144,7 +149,7 @@ def check_stable(
 ) -> Expr:
     """The condition that, without the disease, what acts on it does not leave this state."""
     kept = system.only(set(system.behind(infected).states).difference(infected))
-    rates = substitute(kept.rates, dict.fromkeys(infected, ZERO))
+    rates = without(infected, kept.rates)
     groups = stable_groups(dict(zip(kept.states, rates, strict=True)), state, values)
     for group, holds in zip(groups, evaluate_uncompiled([*groups.values()], values), strict=True):
         if holds == 0:
@@ -155,3 +160,35 @@ def check_stable(
                 "they are infected",
             )
     return every(dict.fromkeys(groups.values()))
+
+
+def turnover_rates(system: System, found: DiseaseFree, values: Values) -> list[Expr]:
+    """The parameters that close a population at 0, as mu does with births of mu*N0."""
+    if len(system.states) > _MOST_CLOSED:
+        return []
+    births = [x for x in without(system.states, system.rates) if x is not ZERO]
+    inputs = [x for x in symbols(births) if values.get(x)]
+    return [x for x in inputs if evaluate([found.valid], {**values, x: 0})[0] != 1]
+
+
+def remarks(
+    system: System,
+    infected: Sequence[Expr],
+    given: Mapping[Expr, Expr],
+    found: DiseaseFree,
+    values: Values,
+) -> list[str]:
+    """On the states that a given disease-free state leaves out."""
+    left_out = [x for x in found.state if x not in given]
+    if not given or not left_out:
+        return []
+    size = dict(zip(found.state, evaluate([*found.state.values()], values), strict=True))
+    start = dict(zip(system.states, evaluate(system.initial, values), strict=True))
+    susceptible = Moves(system).susceptible.difference(infected)
+    filled = [x for x in left_out if size[x] > 0]
+    emptied = [x for x in left_out if size[x] == 0 and start[x] > 0 and x in susceptible]
+    said = {
+        "the value derived, not 0.": filled,
+        "0, though the run starts with susceptibles there. Give the value that you mean.": emptied,
+    }
+    return [f"disease_free leaves out {names(x)}, so R0 uses {end}" for end, x in said.items() if x]

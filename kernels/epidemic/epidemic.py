@@ -1,12 +1,20 @@
 """The [epidemic] table of a model, and what follows from it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from kernels.epidemic.closed import starts_without_disease
-from kernels.epidemic.disease_free import DiseaseFree, check_stable, find, names
+from kernels.epidemic.disease_free import (
+    DiseaseFree,
+    check_stable,
+    find,
+    names,
+    remarks,
+    turnover_rates,
+)
 from kernels.epidemic.effective import effective_number
 from kernels.epidemic.feedback import Feedback, find_feedback
 from kernels.epidemic.linearisation import linearised
@@ -26,6 +34,7 @@ from kernels.symbolic.expr import (
     require,
     substitute,
     symbol,
+    where,
 )
 from kernels.symbolic.numeric import Values, evaluate, is_smooth
 from kernels.symbolic.system import Rewrite, System, count_symbol
@@ -103,8 +112,19 @@ class Epidemic:
         return self._analysis.disease_free
 
     @property
-    def r0(self) -> Expr:
+    def usual_r0(self) -> Expr:
+        """For populations that are as open as at the model's values."""
         return self._analysis.r0
+
+    @cached_property
+    def r0(self) -> Expr:
+        r0 = self.usual_r0
+        for rate in turnover_rates(self.system.without_events, self.disease_free, self.point):
+            with suppress(InputError):
+                values = {**self.point, rate: 0.0}
+                closed = replace(self, point=values, written=replace(self.written, parameters={}))
+                r0 = where(equal(rate, 0), closed.usual_r0, r0)
+        return r0
 
     @property
     def warnings(self) -> list[str]:
@@ -255,14 +275,5 @@ class Epidemic:
             r0 = require(feedback.cut, r0, self._feedback_refusal(feedback).problem)
         r0 = require(stable, r0, "the disease-free state is not stable even without the disease")
         r0 = require(found.valid, r0, "the disease-free state does not exist at these values")
-        return _Analysis(
-            infected, found, r0, _additions("R0", added) + self._completions(found, values)
-        )
-
-    def _completions(self, found: DiseaseFree, values: Values) -> list[str]:
-        left_out = [x for x in found.state if x not in self.given_state]
-        sizes = evaluate([found.state[x] for x in left_out], values)
-        filled = [x for x, size in zip(left_out, sizes, strict=True) if size > 0]
-        if not (self.given_state and filled):
-            return []
-        return [f"disease_free leaves out {names(filled)}, so R0 uses the value derived, not 0."]
+        said = remarks(system, infected, self.given_state, found, values)
+        return _Analysis(infected, found, r0, _additions("R0", added) + said)

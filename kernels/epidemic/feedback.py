@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from kernels.epidemic.absence import without
 from kernels.epidemic.linearisation import linearised, without_cancelled
-from kernels.symbolic.expr import ONE, ZERO, Expr, equal, every, substitute
+from kernels.symbolic.expr import ONE, ZERO, Expr, equal, every
 from kernels.symbolic.linear import reachable, reversed_needs
 from kernels.symbolic.numeric import Values, evaluate
 from kernels.symbolic.system import System
@@ -21,7 +22,7 @@ def find_feedback(
     system: System, infected: Sequence[Expr], state: Mapping[Expr, Expr], values: Values
 ) -> Feedback:
     rate = dict(zip(system.states, system.rates, strict=True))
-    unprompted = substitute((rate[x] for x in infected), dict.fromkeys(infected, ZERO))
+    unprompted = without(infected, (rate[x] for x in infected))
     if all(x is ZERO for x in unprompted):
         return Feedback()
     sizes = dict(zip(state, evaluate(list(state.values()), values), strict=True))

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
-from kernels.symbolic.expr import ZERO, Expr, dependents, substitute, walk
+from kernels.epidemic.absence import without
+from kernels.symbolic.expr import Expr, dependents, walk
 from kernels.symbolic.linear import reachable, reversed_needs
 from kernels.symbolic.numeric import Values, anywhere, vanishes
 from kernels.symbolic.system import System, states_in
@@ -124,7 +125,7 @@ class Moves:
         empty = reachable(feeds, infected)
         doubtful = set(empty)
         while left := [x for x in rate if x in doubtful and x in empty and x not in infected]:
-            inflows = substitute((rate[x] for x in left), dict.fromkeys(empty, ZERO))
+            inflows = without(empty, (rate[x] for x in left))
             stays_empty = vanishes(inflows, anywhere(inflows, values))
             filled = {x for x, flag in zip(left, stays_empty, strict=True) if not flag}
             empty -= filled

@@ -135,7 +135,8 @@ def split(
     if not any(f):
         raise InputError(
             "new_infections does not grow with any infected state near the disease-free state",
-            "check 'infected' and new_infections, and that disease_free leaves someone to infect",
+            "check 'infected' and new_infections, and that disease_free leaves someone to infect; "
+            "an incidence of a higher power, such as S*I^2, has no threshold to compute",
         )
     for x in unlisted:
         _drain_dead_end(f, v, infected.index(x))

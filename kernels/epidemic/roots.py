@@ -98,11 +98,23 @@ def _root_through_total(rates: Rates, values: Values) -> Root | None:
     return {first: substitute([remainder], state)[0]} | {x: state[x] for x in others}, valid
 
 
-def root(rates: Rates, values: Values) -> Root:
-    """Of states that all depend on each other."""
+def _coexistence(rates: Rates, values: Values) -> Root | None:
+    """Of species whose growth per head is linear (Lotka and Volterra), where all are present."""
+    if len(rates) < 2 or any(substitute([r], {x: ZERO})[0] is not ZERO for x, r in rates.items()):
+        return None
+    # For a rate x*g with g linear, this is g, and it needs no division by x.
+    per_head = {x: substitute([derivative(r, x)], {x: x / 2})[0] for x, r in rates.items()}
+    if not are_linear(list(per_head.values()), list(rates), values):
+        return None
+    try:
+        state, fixed = _linear_root(per_head, values)
+    except InputError:
+        return None
+    return state, fixed & every(x > 0 for x in state.values())
+
+
+def _curved_root(rates: Rates, values: Values) -> Root:
     unknowns = list(rates)
-    if are_linear(list(rates.values()), unknowns, values):
-        return _linear_root(rates, values)
     curved = next(x for x in unknowns if not are_linear([rates[x]], unknowns, values))
     found = _root_through(curved, rates, values) or _root_through_total(rates, values)
     if found is None and len(unknowns) == 1:
@@ -112,3 +124,18 @@ def root(rates: Rates, values: Values) -> Root:
     if evaluate([found[1]], values)[0] != 1:
         raise undecided(unknowns, "is not unique")
     return found
+
+
+def root(rates: Rates, values: Values) -> Root:
+    """Of states that all depend on each other."""
+    if are_linear(list(rates.values()), list(rates), values):
+        return _linear_root(rates, values)
+    together = _coexistence(rates, values)
+    if together is None:
+        return _curved_root(rates, values)
+    try:
+        apart, valid = _curved_root(rates, values)
+    except InputError:
+        return together
+    state, present = together
+    return {x: where(present, state[x], apart[x]) for x in rates}, present | valid

@@ -136,7 +136,7 @@ def sheet(model: Model) -> list[Section]:
     if model.epidemic and model.system.is_autonomous:
         disease_free = model.epidemic.disease_free.state
         sections.append(_disease_free(model, disease_free))
-        sections += _reproduction(model, model.epidemic.r0, disease_free)
+        sections += _reproduction(model, model.epidemic.usual_r0, disease_free)
     try:
         sections.append(_equilibria(model, disease_free))
     except InputError as error:

@@ -443,3 +443,40 @@ def test_a_population_that_dies_out_is_named():
         {"r": [1, 0.1]}
     )
     assert got.R0[0] == pytest.approx(10) and "dies out even without" in got.status[1]
+
+
+SIR = {"S": 990, "I": 10, "R": 0}
+
+
+def test_sets_without_births_and_deaths_are_closed_populations():
+    text = "-> S: mu*N; S -> I: b*S*I/N; I -> R: I/5;" + ";".join(f"{x} ->: mu*{x}" for x in SIR)
+    model = flows(text, SIR, {"mu": 0.05, "N": 1000, "b": 0.5})
+    check(model, [2, 2.5, 1.25], mu=[0.05, 0, 0], N=[1000, 1000, 2000])
+
+
+@pytest.mark.parametrize("births", ["", "-> S: 20; S ->: S/50; R ->: R/50;"])
+def test_an_incidence_that_is_capped_by_the_susceptibles(births):
+    check(flows(births + "S -> I: min(b*I, S); I -> R: I/5", SIR, {"b": 0.5}), 2.5)
+
+
+def test_a_treatment_that_is_shared_out():
+    text = ";".join(f"S -> {x}: S*(I + A)/4000; {x} -> R: {x}/5 + T*{x}/(I + A)" for x in "IA")
+    rationed = {"T": "min(r*(I + A), c)"}
+    model = flows(text, SIR | {"A": 0}, {"r": 0.2, "c": 5}, "I A", rationed)
+    check(model, [1.25, 2.5], r=[0.2, 0])
+
+
+def test_prey_live_with_their_predators_or_without():
+    text = (
+        "-> S: S*(1 - (S + I)/100); S ->: S*P/50; -> P: P*(S + I)/100; P ->: d*P;"
+        "S -> I: S*I/100; I ->: I/4 + I*P/50"
+    )
+    model = flows(text, {"S": 80, "I": 1, "P": 5}, {"d": 0.5})
+    check(model, [0.5 / (0.25 + 25 / 50), 4], d=[0.5, 2])
+
+
+def test_susceptibles_that_a_given_state_leaves_out_are_named():
+    text = "H -> I: H*I/2000; S -> I: S*I/10000; I -> R: I/5"
+    model = flows(text, SIR | {"H": 200}, {}, disease_free={"H": 200})
+    check(model, 0.5)
+    assert "leaves out S, so R0 uses 0" in outputs(model, R0="R0").warnings[0]
