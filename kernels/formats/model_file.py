@@ -161,16 +161,16 @@ def _read_states(
     return states, formulas
 
 
-def model_root(path: Path) -> Entry:
+def model_root(path: Path, study: Study | None = None) -> Entry:
     if path.suffix.lower() in (".xml", ".sbml"):
         from kernels.formats.sbml.importer import sbml_table
 
-        return Entry.of(sbml_table(path), str(path))
+        return Entry.of(sbml_table(path, study[0] if study else None), str(path))
     return Entry.read(path)
 
 
 def load_model(path: Path, study: Study | None = None) -> Equations:
-    return read_model(model_root(path), path.parent, study)
+    return read_model(model_root(path, study), path.parent, study)
 
 
 def read_model(root: Entry, folder: Path = Path(), study: Study | None = None) -> Equations:

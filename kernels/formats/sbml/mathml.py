@@ -1,7 +1,7 @@
 """libSBML's formula trees as the text of expressions."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,8 @@ from kernels.symbolic.text import ATOM, Text
 from kernels.text.parser import LONGEST
 
 AVOGADRO = 6.02214179e23
+# Each piece nests one deeper, and the parser has a limit.
+_MOST_NESTED_PIECES = 50
 _KINDS = {
     value: name[4:].lower() for name, value in vars(libsbml).items() if name.startswith("AST_")
 }
@@ -55,9 +57,9 @@ _FORMS |= {name: _FORMS[other].format("(1/{0})") for name, other in _OF_RECIPROC
 
 
 def unsupported(what: str) -> InputError:
-    return InputError(
-        f"{what} not supported", "remove it from the model, or write the model in TOML"
-    )
+    """It never advises leaving the part out, since that would be another model."""
+    fix = "use a simulator that has this, or state the same dynamics another way in a TOML model"
+    return InputError(f"{what} not supported", fix)
 
 
 def number(value: float) -> Text:
@@ -73,7 +75,12 @@ def _factorial(x: Text) -> Text:
     return Text(f"{product}/sqrt(where({n} == floor{n} and 0 <= {n} <= 20, 1, -1))", 2)
 
 
-def _piecewise(parts: list[Text]) -> Text:
+def _piecewise(parts: list[Text], most: int = _MOST_NESTED_PIECES) -> Text:
+    if len(parts) // 2 > most:
+        half = len(parts) // 4 * 2
+        is_early = " or ".join(f"({x.text})" for x in parts[1:half:2])
+        early, late = _piecewise(parts[: half - 1], 8), _piecewise(parts[half:], 8)
+        return Text(f"where({is_early}, {early.text}, {late.text})")
     # With no `otherwise` the value is undefined, which the root of a false condition less 1 is.
     text = parts[-1].text if len(parts) % 2 else f"sqrt((({parts[-1].text}) != 0) - 1)"
     for value, condition in reversed(list(zip(parts[::2], parts[1::2], strict=False))):
@@ -114,12 +121,30 @@ def _operation(kind: str, parts: list[Text]) -> Text:
     raise unsupported(f"'{kind}' with {len(parts)} argument(s) is")
 
 
+def _operands(node: Any) -> list[Any]:
+    """A piecewise in another's `otherwise` gives more pieces of that one."""
+    found = [node.getChild(i) for i in range(node.getNumChildren())]
+    while node.isPiecewise() and len(found) % 2 and found[-1].isPiecewise():
+        last = found.pop()
+        found += [last.getChild(i) for i in range(last.getNumChildren())]
+    # To say that it is otherwise NaN is to leave that out.
+    if node.isPiecewise() and len(found) % 2 and found[1:] and found[-1].isNaN():
+        found.pop()
+    return found
+
+
 class Translator:
     """`value` and `rate` give the text for an identifier, and for its rate of change."""
 
     def __init__(
-        self, model: Any, time: str, value: Callable[[str], Text], rate: Callable[[str], Text]
+        self,
+        model: Any,
+        time: str,
+        value: Callable[[str], Text],
+        rate: Callable[[str], Text],
+        rate_functions: Collection[str],
     ) -> None:
+        self.rate_functions = rate_functions
         self.model, self.value, self.rate = model, value, rate
         self.leaves = {
             "name_time": Text(time),
@@ -132,7 +157,7 @@ class Translator:
 
     def __call__(self, node: Any, bound: Mapping[str, Text] = {}) -> Text:
         kind = _KINDS.get(node.getType(), "unknown")
-        children = [node.getChild(i) for i in range(node.getNumChildren())]
+        children = _operands(node)
         if node.isNumber():
             return number(node.getValue())
         if kind in self.leaves:
@@ -140,7 +165,11 @@ class Translator:
         if kind == "name":
             return bound.get(node.getName()) or self.value(node.getName())
         if kind == "function_delay":
+            if len(children) == 2 and children[1].isNumber() and children[1].getValue() == 0:
+                return self(children[0], bound)
             raise unsupported("delays are")
+        if kind == "function" and node.getName() in self.rate_functions:
+            kind = "function_rate_of"
         if kind == "function_rate_of" and len(children) == 1 and children[0].isName():
             name = children[0].getName()
             return Text("0") if name in bound else self.rate(name)
