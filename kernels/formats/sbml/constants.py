@@ -73,9 +73,9 @@ def free_constants(translation: Translation, formulas: Formulas, study: Entry) -
     given = _entries(study["set"]) | varied
     for (id_, suffix), name in translation.made.items():
         # Initial assignments see a rule through a definition of their own.
-        if suffix == "_initial" and id_ in translation.assigned:
-            if (own := translation.made[id_, ""]) in given:
-                formulas.definitions[name] = own
+        own = translation.made.get((id_, ""))
+        if suffix == "_initial" and id_ in translation.assigned and own in given:
+            formulas.definitions[name] = own
     for name in filter(formulas.definitions.__contains__, given):
         value = formulas.constant(formulas.read(name))
         if value is None or not math.isfinite(value):

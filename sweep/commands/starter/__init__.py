@@ -1,0 +1,1 @@
+"""The study that `sweep new` proposes for a model."""
