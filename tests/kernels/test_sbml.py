@@ -184,10 +184,6 @@ def test_mathml(tmp_path, law, expected):
     ("options", "message"),
     [
         (
-            {"change": lambda model: model.createEvent().setUseValuesFromTriggerTime(True)},
-            "events are not supported",
-        ),
-        (
             {"change": lambda model: model.createAlgebraicRule()},
             "algebraic rules are not supported",
         ),

@@ -314,9 +314,8 @@ class Translation:
 
     def complete(self) -> None:
         """Fill `sections` with every quantity and equation."""
-        for id_ in self.elements:
-            if not self._is_idle(id_):
-                self.value(id_, start=False)
+        for id_ in [x for x in self.elements if not self._is_idle(x)] or self.elements:
+            self.value(id_, start=False)
         states = self.sections["states"]
         for (id_, suffix), name in list(self.made.items()):
             if name in states:
