@@ -45,15 +45,6 @@ def together(cases, **solver):
     return [np.stack(row[list(own)]) for own in outputs]
 
 
-@pytest.mark.skipif(not (SHARED / "events").exists(), reason="needs the SBML test suite")
-def test_the_public_suite():
-    files = [x for x in sorted(SHARED.glob("events/*/*-sbml-*.xml")) if ACCUMULATING not in x.name]
-    cases = [suite_case(file) for file in files]
-    got = together([(Model.load(x), *case[:2]) for x, case in zip(files, cases, strict=True)])
-    for file, values, (*_, expected, margin) in zip(files, got, cases, strict=True):
-        assert (np.abs(values - expected) <= margin).all(), file
-
-
 SIZES = {
     "sizes": {"C": 2, "V": 0.5, "W": 1, "U": 3},
     "species": {
@@ -137,18 +128,25 @@ PUBLISHED = {
 }
 
 
-@pytest.mark.skipif(not (SHARED / "biomodels").exists(), reason="needs the BioModels files")
-def test_biomodels_against_roadrunner():
-    cases, expected = [], []
-    for number, (t_end, values) in PUBLISHED.items():
-        file, times = SHARED / f"biomodels/{number}.xml", np.linspace(0, t_end, 8)
-        table = Model.load(file).table
-        table["parameters"] |= values
-        model = Model.from_dict(table)
-        cases.append((model, list(model.states), times))
-        expected.append(by_roadrunner(file, model.states, times, **values))
-    for got, want in zip(together(cases, tolerance=1e-10), expected, strict=True):
-        assert (np.abs(got - want) <= 1e-7 * np.abs(want).max(axis=1, keepdims=True)).all()
+def published_case(number):
+    """As `suite_case` gives them, after the model."""
+    t_end, values = PUBLISHED[number]
+    file, times = SHARED / f"biomodels/{number}.xml", np.linspace(0, t_end, 8)
+    table = Model.load(file).table
+    table["parameters"] |= values
+    model = Model.from_dict(table)
+    expected = by_roadrunner(file, model.states, times, **values)
+    margin = 1e-7 * np.abs(expected).max(axis=1, keepdims=True)
+    return model, list(model.states), times, expected, margin
+
+
+@pytest.mark.skipif(not (SHARED / "events").exists(), reason="needs the public SBML files")
+def test_the_public_suite_and_biomodels():
+    files = [x for x in sorted(SHARED.glob("events/*/*-sbml-*.xml")) if ACCUMULATING not in x.name]
+    cases = [(Model.load(x), *suite_case(x)) for x in files] + [*map(published_case, PUBLISHED)]
+    got = together([case[:3] for case in cases], tolerance=1e-10)
+    for values, (model, *_, expected, margin) in zip(got, cases, strict=True):
+        assert (np.abs(values - expected) <= margin).all(), model
 
 
 def two_events(folder, first, second):
