@@ -13,7 +13,7 @@ from kernels.text.parser import Scope
 
 MOST_TIMES = 1000
 _BY_TIME = ("at", "every", "until")
-_BY_CONDITION = ("when", "once", "at_start", "persistent", "values_from")
+_BY_CONDITION = ("when", "once", "at_start", "persistent", "values_from", "may_accumulate")
 
 
 def parameters_set(events: Iterable[Entry], parameters: Collection[str]) -> list[str]:
@@ -81,4 +81,5 @@ def read_event(entry: Entry, settable: Collection[str], scope: Scope, fixed: Sco
         entry["at_start"].flag(True),
         entry["persistent"].flag(True),
         entry["values_from"].choice(("firing", "trigger"), "firing") == "trigger",
+        entry["may_accumulate"].flag(False),
     )

@@ -61,6 +61,8 @@ class Event:
     # trigger false, and whether its values are those from before any of them.
     persistent: bool = True
     early: bool = False
+    # Whether the run goes on if its firings come ever faster and then stop by themselves.
+    may_accumulate: bool = False
 
     @property
     def expressions(self) -> list[Expr]:

@@ -7,8 +7,6 @@ from sweep import InputError, Model, Study
 from tests.kernels.test_sbml import suite_case
 from tests.sbml_files import SHARED, by_roadrunner, event, sbml
 
-# Its events come ever faster up to one time, where the solver stops and the suite goes on.
-ACCUMULATING = "00748"
 TIMES = np.arange(11.0)
 
 
@@ -142,7 +140,7 @@ def published_case(number):
 
 @pytest.mark.skipif(not (SHARED / "events").exists(), reason="needs the public SBML files")
 def test_the_public_suite_and_biomodels():
-    files = [x for x in sorted(SHARED.glob("events/*/*-sbml-*.xml")) if ACCUMULATING not in x.name]
+    files = sorted(SHARED.glob("events/*/*-sbml-*.xml"))
     cases = [(Model.load(x), *suite_case(x)) for x in files] + [*map(published_case, PUBLISHED)]
     got = together([case[:3] for case in cases], tolerance=1e-10)
     for values, (model, *_, expected, margin) in zip(got, cases, strict=True):

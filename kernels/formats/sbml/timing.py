@@ -92,6 +92,10 @@ def in_firing_order(
                     raise unsupported(f"the event '{event.name}' has a delay, and delays are")
                 continue
         _check_fixed(event, formulas, varied, "delay")
+        # One that moves its own trigger back by less each time ends with the trigger true.
+        if effect.writes & effect.watches:
+            for entry in event.entries.values():
+                entry["may_accumulate"] = True
         effects.append(effect)
     for a, b in combinations([x for x in effects if x.event.priority], 2):
         if not (_disturbs(a, b, effects) or _disturbs(b, a, effects)):

@@ -120,7 +120,7 @@ class Events:
         for e in loop(0, len(self)):
             own = number == e + 1
             with when(some(own)):
-                gap.value = select(own & ~holds(code.TIMED, e), t - self.fired[e], gap.value)
+                gap.value = select(own & holds(code.PACED, e), t - self.fired[e], gap.value)
                 self.waiting[e] = select(own, 0.0, self.waiting[e])
                 self.fired[e] = select(own, t, self.fired[e])
                 for i in loop(*self._targets(e)):

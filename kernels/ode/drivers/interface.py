@@ -91,6 +91,8 @@ class InstantCode(StepCode, Protocol):
     AT_START: tuple[bool, ...]
     PERSISTENT: tuple[bool, ...]
     EARLY: tuple[bool, ...]
+    # Whether two firings in quick succession end the run.
+    PACED: tuple[bool, ...]
     TARGETS: tuple[int, ...]
     TARGET_STARTS: tuple[int, ...]
 

@@ -49,6 +49,7 @@ def _write_events(source: SystemSource, problem: Problem) -> None:
         TIMED=tuple(bool(x.schedule) for x in events),
         AT_START=tuple(x.at_start for x in events),
         PERSISTENT=tuple(x.persistent for x in events),
+        PACED=tuple(not (x.schedule or x.may_accumulate) for x in events),
         EARLY=tuple(x.early for x in events),
         TARGETS=tuple(system.states.index(x) for event in events for x in event.targets),
         TARGET_STARTS=tuple(accumulate((len(x.targets) for x in events), initial=0)),
