@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 from kernels.epidemic.epidemic import Epidemic
@@ -46,6 +47,8 @@ class Equations:
     # In the expressions above, a parameter that an event sets is a state, and an input is a symbol.
     events: tuple[Event, ...] = ()
     inputs: Mapping[str, Input] = field(default_factory=dict)
+    # The SBML file, if it is all that was read.
+    sbml_file: Path | None = None
 
     @property
     def values(self) -> dict[str, float]:

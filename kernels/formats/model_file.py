@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from kernels.epidemic.epidemic import Epidemic, Written
@@ -21,6 +22,7 @@ from kernels.text.expressions import in_order, read_constant, read_expression
 from kernels.text.parser import Scope
 
 BUILT_IN = Path(__file__).parent.parent / "models"
+_SBML = (".xml", ".sbml")
 
 
 def built_in_models() -> list[str]:
@@ -162,7 +164,7 @@ def _read_states(
 
 
 def model_root(path: Path, study: Study | None = None) -> Entry:
-    if path.suffix.lower() in (".xml", ".sbml"):
+    if path.suffix.lower() in _SBML:
         from kernels.formats.sbml.importer import sbml_table
 
         return Entry.of(sbml_table(path, study[0] if study else None), str(path))
@@ -170,7 +172,25 @@ def model_root(path: Path, study: Study | None = None) -> Entry:
 
 
 def load_model(path: Path, study: Study | None = None) -> Equations:
-    return read_model(model_root(path, study), path.parent, study)
+    model = read_model(model_root(path, study), path.parent, study)
+    is_whole = study is None and path.suffix.lower() in _SBML
+    return replace(model, sbml_file=path.absolute()) if is_whole else model
+
+
+def with_free_rules(model: Equations, names: Iterable[str]) -> Equations:
+    """With a parameter for each of these names that a constant rule of its SBML file gives."""
+    names = frozenset(names)
+    if model.sbml_file is None or names.isdisjoint(model.definitions):
+        return model
+    return _read_again(model, names)
+
+
+@lru_cache(maxsize=16)
+def _read_again(model: Equations, names: frozenset[str]) -> Equations:
+    assert model.sbml_file
+    study = Entry.of({"vary": dict.fromkeys(sorted(names), 0)}, "evaluate")
+    freed = read_model(model_root(model.sbml_file, (study, Path())))
+    return freed.with_values({k: x for k, x in model.values.items() if k not in model.formulas})
 
 
 def read_model(root: Entry, folder: Path = Path(), study: Study | None = None) -> Equations:

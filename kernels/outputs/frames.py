@@ -11,6 +11,7 @@ import pandas as pd
 
 from kernels.errors import InputError, listed, suggest
 from kernels.formats.equations import Equations
+from kernels.formats.model_file import with_free_rules
 from kernels.outputs.accuracy import WARNING_FACTOR, Pilot, tighter, with_extremes
 from kernels.outputs.audit import crosschecks
 from kernels.outputs.evaluator import Evaluator
@@ -95,6 +96,7 @@ def evaluate_frame(
     threads = Entry.of({"threads": threads}, "evaluate")["threads"].integer(1)
     audit = Entry.of({"audit": audit}, "evaluate")["audit"].flag(False)
     frame = _as_frame(sets)
+    model = with_free_rules(model, map(str, frame))
     varied, count = _columns(model, frame), len(frame)
     texts = default_outputs(model, bool(solver.span)) if texts is None else texts
     if not isinstance(texts, Mapping) or not all(isinstance(x, str) for x in texts.values()):

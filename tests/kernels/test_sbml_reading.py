@@ -124,3 +124,10 @@ def test_a_study_gives_a_constant_rule_its_own_values(ruled):
         model(scenarios={"a": {"k": 3}, "b": {"high": 1}})
     with pytest.raises(InputError, match="not a constant"):
         model(set={"moving": 1})
+
+
+def test_a_constant_rule_as_a_column_of_sets(ruled):
+    model = Model.load(ruled).with_values({"plain": 1})
+    assert list(model.evaluate({"k": [3, 4]}, {"y": "k + plain"}).y) == [4, 5]
+    with pytest.raises(InputError, match="'k' follows 'high'"):
+        model.evaluate({"k": 3, "high": 1}, {"y": "k"})

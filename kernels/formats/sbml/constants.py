@@ -85,7 +85,7 @@ def free_constants(translation: Translation, formulas: Formulas, study: Entry) -
         # Its own value would hide the other's effect, or be centred on a value that is gone.
         clashes = {x for x in others if x in varied or x in formulas.definitions}
         if clashes and name in varied:
-            problem = f"'{name}' follows '{min(clashes)}' in the model, and the study changes both"
+            problem = f"'{name}' follows '{min(clashes)}' in the model, and both are changed"
             raise given[name].error(problem, "change only one of them")
         values[name] = value
     for name, value in values.items():
