@@ -14,7 +14,8 @@ from kernels.text.series import read_series
 
 MOST_POINTS, MOST_FORMULAS = 1_000_000, 200
 _FILE_KEYS = ("file", "time", "column", "dates")
-_KEYS = ("times", "values", "between", "repeat", "outside", "label", "unit")
+_WORDS = ("label", "unit", "source")
+_KEYS = ("times", "values", "between", "repeat", "outside", *_WORDS)
 _EXAMPLE = '{ times = [0, 30], values = [1, 0.5] }, or { file = "data.csv" }'
 
 # A number, a date, or an expression of parameters.
@@ -39,6 +40,10 @@ class Input:
     # Whether the first and the last value hold beyond the ends.
     holds: bool
     entry: Entry
+    label: str
+    unit: str
+    # Where the numbers come from: by default, the name of their file.
+    source: str
 
 
 def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
@@ -54,9 +59,11 @@ def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
         entry.table([key for key in (*_FILE_KEYS, *_KEYS) if key not in ("times", "values")])
         time, column = (entry[key].text() if entry[key] else None for key in ("time", "column"))
         order = entry["dates"].choice(ORDERS) if entry["dates"] else None
-        series = read_series(folder / entry["file"].text(), time, column, name, order)
+        path = folder / entry["file"].text()
+        series = read_series(path, time, column, name, order)
         rest = {key: value for key, value in entry.value.items() if key not in _FILE_KEYS}
-        table[name] = {"outside": "refuse", **rest, "times": series.times, "values": series.values}
+        table[name] = {"outside": "refuse", "source": path.name, **rest}
+        table[name] |= {"times": series.times, "values": series.values}
         warnings += series.warnings
     return root.rewritten(table), warnings
 
@@ -101,7 +108,8 @@ def read_input(entry: Entry, scope: Scope) -> Input:
             "keep the input to plain numbers, and scale it in [definitions]",
         )
     holds = entry["outside"].choice(("hold", "refuse"), "hold") == "hold"
-    return Input(times, values, entry["between"].choice(KINDS, "linear"), repeat, holds, entry)
+    between, words = entry["between"].choice(KINDS, "linear"), (entry[x].text("") for x in _WORDS)
+    return Input(times, values, between, repeat, holds, entry, *words)
 
 
 def is_plain(items: tuple[Item, ...], repeat: Expr | None) -> bool:

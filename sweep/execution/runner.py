@@ -16,6 +16,7 @@ from sweep.execution.baseline import store_elasticities
 from sweep.execution.crosschecks import with_crosschecks
 from sweep.execution.estimate import check_space
 from sweep.execution.executor import Chunks, Executor
+from sweep.execution.firings import store_firings
 from sweep.execution.task import Job
 from sweep.plan.chunks import chunk_rows
 from sweep.plan.designs import Sobol, Table
@@ -142,4 +143,5 @@ def run_study(
                 plan, folder, manifest, resumed=solved < manifest.sets * len(plan.scenarios)
             )
             store_elasticities(plan, folder)
+            store_firings(plan, solver, folder)
             conclude(plan, folder, manifest)

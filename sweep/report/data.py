@@ -12,6 +12,7 @@ from sweep.plan.designs import Grid
 from sweep.plan.scenarios import BASELINE
 from sweep.report.labels import Labels
 from sweep.report.wording import METHODS
+from sweep.storage.firings import stored_firings
 from sweep.storage.folder import Folder
 from sweep.storage.frames import RunReader, read_frame
 from sweep.storage.identity import stored_plan
@@ -69,6 +70,14 @@ class ReportData:
         if not self.plan.has_scenarios:
             return {BASELINE: runs}
         return dict(list(runs.groupby("scenario", sort=False)))
+
+    @cached_property
+    def firings(self) -> dict[tuple[str, int], dict[str, list[float]]]:
+        """By scenario and run, the times of each event that fires."""
+        found: dict[tuple[str, int], dict[str, list[float]]] = {}
+        for row in stored_firings(self.folder):
+            found.setdefault((row.scenario, row.run), {}).setdefault(row.event, []).append(row.time)
+        return found
 
     def estimates(
         self, method: str, timed: bool = False

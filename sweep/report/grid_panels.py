@@ -9,19 +9,21 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from sweep.report.data import ReportData
+from sweep.report.event_marks import Course, mark_events
 from sweep.report.labels import plain, symbol
 from sweep.report.panel import MOST_CURVES, Panel, legend_beside
 
 
-def _paint_family(data: ReportData, runs: pd.DataFrame, output: str, axes: Axes) -> None:
+def _paint_family(data: ReportData, scenario: str, output: str, axes: Axes) -> None:
     (name,) = data.plan.design.names
-    runs = runs.iloc[np.unique(np.linspace(0, len(runs) - 1, MOST_CURVES).round().astype(int))]
-    shades = np.linspace(0, 0.85, len(runs))
-    for shade, value, course in zip(shades, runs[name], runs[output], strict=True):
-        times, colour = data.plan.times(len(course)), colormaps["viridis"](shade)
-        axes.plot(times, course, "-", color=colour, label=f"{value:.4g}", gid="named")
+    drawn, courses = data.plan.design.drawn_runs(), []
+    for shade, run in zip(np.linspace(0, 0.85, len(drawn)), drawn, strict=True):
+        value, series = data.grid_runs[scenario].iloc[run][[name, output]]
+        times, colour = data.plan.times(len(series)), colormaps["viridis"](shade)
+        axes.plot(times, series, "-", color=colour, label=f"{value:.4g}", gid="named")
+        courses.append(Course(scenario, colour, run))
     axes.set(xlabel=data.labels.time, ylabel=data.labels.axis(output))
-    legend_beside(axes, symbol(name))
+    legend_beside(axes, symbol(name), mark_events(data, courses, axes))
 
 
 def _is_r0(data: ReportData, output: str) -> bool:
@@ -52,7 +54,7 @@ def curves(data: ReportData) -> Iterator[Panel]:
         return
     for scenario, runs in data.grid_runs.items():
         for output in runs.columns.intersection(data.series):
-            paint = partial(_paint_family, data, runs, output)
+            paint = partial(_paint_family, data, scenario, output)
             yield Panel(output, data.labels.scenario(scenario), paint, aside=True)
 
 

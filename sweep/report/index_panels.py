@@ -9,7 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.plan.elasticities import quantity_name
+from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
+from sweep.report.event_marks import Course, mark_events
 from sweep.report.labels import symbol
 from sweep.report.panel import BLUE, COLOURS, ORANGE, Panel, legend_beside
 from sweep.report.wording import METHODS
@@ -102,31 +104,44 @@ def plane(data: ReportData) -> Iterator[Panel]:
             yield Panel(output, data.labels.title(scenario, output), paint, aside=True)
 
 
-def _paint_lines(order: list[str], rows: pd.DataFrame, along: str, label: str, axes: Axes) -> None:
+def _draw_lines(data: ReportData, rows: pd.DataFrame, along: str, axes: Axes) -> None:
     index = METHODS[rows["method"].iloc[0]].ranking
     for name in ranked(rows)[:_MOST_LINES]:
         own = rows[(rows["index"] == index) & (rows["parameter"] == name)]
         # A parameter looks the same in every panel.
-        turn, place = divmod(order.index(name), len(COLOURS))
+        turn, place = divmod(data.parameter_order.index(name), len(COLOURS))
         colour, dashes = COLOURS[place], ("-", "--", ":", "-.")[turn % 4]
         x = own[along]
         axes.plot(x, own["value"], label=symbol(name), gid="named", color=colour, ls=dashes)
         axes.fill_between(x, own["low"], own["high"], color=colour, alpha=0.2, linewidth=0)
-    axes.set(xlabel=label, ylabel=index)
-    if along == "n":
-        axes.set_xscale("log")
-        axes.minorticks_off()
-        ticks = sorted(set(rows["n"]))
-        # At most four, counted from the largest.
-        ticks = ticks[:: -math.ceil(len(ticks) / 4)]
-        axes.set_xticks(ticks, [f"{n:,}" for n in ticks])
+    axes.set_ylabel(index)
+
+
+def _paint_over_time(data: ReportData, scenario: str, rows: pd.DataFrame, axes: Axes) -> None:
+    _draw_lines(data, rows, "time", axes)
+    axes.set_xlabel(data.labels.time)
+    courses = [Course(scenario.removesuffix(DIFFERENCE))]
+    if scenario.endswith(DIFFERENCE):
+        # A difference turns at the events of both its sides.
+        courses.append(Course(BASELINE, "0.7", note="lighter: baseline"))
+    legend_beside(axes, more=mark_events(data, courses, axes))
+
+
+def _paint_over_n(data: ReportData, rows: pd.DataFrame, axes: Axes) -> None:
+    _draw_lines(data, rows, "n", axes)
+    axes.set(xlabel="n", xscale="log")
+    axes.minorticks_off()
+    ticks = sorted(set(rows["n"]))
+    # At most four, counted from the largest.
+    ticks = ticks[:: -math.ceil(len(ticks) / 4)]
+    axes.set_xticks(ticks, [f"{n:,}" for n in ticks])
     legend_beside(axes)
 
 
 def over_time(data: ReportData) -> Iterator[Panel]:
     for method in METHODS:
         for scenario, output, rows in data.estimates(method, timed=True):
-            paint = partial(_paint_lines, data.parameter_order, rows, "time", data.labels.time)
+            paint = partial(_paint_over_time, data, scenario, rows)
             yield Panel(output, data.labels.title(scenario, output), paint, aside=True)
 
 
@@ -136,5 +151,5 @@ def convergence(data: ReportData) -> Iterator[Panel]:
         rows = history[(history["scenario"] == scenario) & (history["output"] == output)]
         rows = rows[rows["parameter"].isin(ranked(final)[:4])]
         if output in data.main and rows["n"].nunique() > 1:
-            paint = partial(_paint_lines, data.parameter_order, rows, "n", "n")
+            paint = partial(_paint_over_n, data, rows)
             yield Panel(output, data.labels.title(scenario, output), paint, aside=True)

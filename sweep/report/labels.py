@@ -54,6 +54,8 @@ class Labels:
         if _A_TIME.fullmatch(self.written(name)):
             return model.time_unit
         quantity = {**model.parameters, **model.states}.get(self._meaning(name))
+        if (curve := model.inputs.get(self._meaning(name))) and curve.unit:
+            return curve.unit
         return quantity.unit if quantity else ""
 
     def axis(self, name: str) -> str:

@@ -2,9 +2,15 @@
 
 from collections.abc import Iterator
 
+from kernels.epidemic.periodic import PeriodicRadius
+from kernels.errors import listed
+from kernels.probes.probe import probes_in
 from sweep.report.data import ReportData
 
 _SOURCES = {
+    "Bacaër and Guernaoui 2006": (
+        "Bacaër N, Guernaoui S. Journal of Mathematical Biology 53, 421-436 (2006)."
+    ),
     "Borgonovo 2007": "Borgonovo E. Reliability Engineering & System Safety 92, 771-784 (2007).",
     "Chitnis et al. 2008": (
         "Chitnis N, Hyman JM, Cushing JM. Bulletin of Mathematical Biology 70, 1272-1296 (2008)."
@@ -34,6 +40,9 @@ _SOURCES = {
     "Steinebach 2023": "Steinebach G. BIT Numerical Mathematics 63, 27 (2023).",
     "van den Driessche and Watmough 2002": (
         "van den Driessche P, Watmough J. Mathematical Biosciences 180, 29-48 (2002)."
+    ),
+    "Wang and Zhao 2008": (
+        "Wang W, Zhao XQ. Journal of Dynamics and Differential Equations 20, 699-717 (2008)."
     ),
 }
 _DESIGNS = {
@@ -89,6 +98,11 @@ def _sampling(data: ReportData) -> Iterator[str]:
         yield "Every scenario was run on the same sets as the baseline."
 
 
+def has_periodic_r0(data: ReportData) -> bool:
+    probes = probes_in(data.plan.outputs.columns.values())
+    return any(isinstance(probe, PeriodicRadius) for probe in probes)
+
+
 def _solving(data: ReportData) -> Iterator[str]:
     solver, audit = data.plan.solver, data.verdicts.audit
     if data.plan.outputs.r0:
@@ -96,10 +110,18 @@ def _solving(data: ReportData) -> Iterator[str]:
             "R0 is the spectral radius of the next-generation matrix "
             "(van den Driessche and Watmough 2002)."
         )
+    if has_periodic_r0(data):
+        period = data.plan.model.table["epidemic"]["period"]
+        yield (
+            "R0 is the spectral radius of the next-generation operator on the disease-free "
+            f"solution of period {period} (Bacaër and Guernaoui 2006; Wang and Zhao 2008)."
+        )
     if audit.outputs:
         scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
         start = f"from t = {solver.t_start:g} " if solver.t_start else ""
         yield f"The equations were integrated {start}to t = {solver.t_end:g} by {scheme}."
+        if events := listed((event.name for event in data.plan.model.events), 8):
+            yield f"The integration stopped at each event ({events}) and went on from its changes."
     if audit.worst_error is not None:
         yield (
             f"Solving {audit.sets:,} of the sets again more tightly "

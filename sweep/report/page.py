@@ -8,11 +8,13 @@ import jinja2
 import pandas as pd
 from latex2mathml.converter import convert
 
+from sweep.report.cells import Cell
 from sweep.report.data import ReportData
 from sweep.report.equations import equations_of
 from sweep.report.figures import Drawing
 from sweep.report.findings import findings, trust
-from sweep.report.methods_text import methods_paragraph, sources_of
+from sweep.report.interventions import event_table, input_table
+from sweep.report.methods_text import has_periodic_r0, methods_paragraph, sources_of
 from sweep.report.tables import for_reading, parameter_table
 
 _MOST_EQUATIONS, _MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 60, 80, 150, 3_800_000
@@ -22,6 +24,11 @@ def _cell(value: object) -> str:
     if pd.isna(value):
         return ""
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _frame(table: list[list[Cell]]) -> pd.DataFrame:
+    texts = [[cell.text for cell in row] for row in table]
+    return pd.DataFrame(texts[1:], columns=texts[0] if texts else [])
 
 
 def _embedded(drawings: list[Drawing]) -> list[tuple[Drawing, str]]:
@@ -51,6 +58,9 @@ def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> st
         findings=findings(data)[:_MOST_FINDINGS],
         equations=mathml,
         omitted=len(equations) - len(mathml),
+        inputs=_frame(input_table(model)),
+        events=_frame(event_table(model)),
+        periodic_r0=has_periodic_r0(data),
         parameters=parameter_table(data),
         figures=_embedded(drawings),
         failures=failures,

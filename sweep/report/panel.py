@@ -1,13 +1,14 @@
 """Panels, and how they are laid out as figures."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, which stays distinct with any kind of colour blindness.
@@ -49,9 +50,9 @@ class Panel:
         return axes
 
 
-def legend_beside(axes: Axes, title: str | None = None) -> None:
+def legend_beside(axes: Axes, title: str | None = None, more: Sequence[Line2D] = ()) -> None:
     # Labels are passed in, since matplotlib would drop one that starts with an underscore.
-    lines = [line for line in axes.lines if line.get_gid() == "named"]
+    lines = [line for line in axes.lines if line.get_gid() == "named"] + [*more]
     labels = [str(line.get_label()) for line in lines]
     axes.legend(
         lines,

@@ -3,27 +3,28 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from kernels.epidemic.next_generation import WITH_TIME
 from kernels.epidemic.thresholds import thresholds
 from kernels.equilibrium.survey import survey
 from kernels.errors import InputError
 from kernels.model import Model
 from kernels.outputs.evaluator import Evaluator
-from kernels.outputs.language import elasticity
+from kernels.outputs.language import elasticity, read_outputs
 from kernels.solver import Solver
-from kernels.symbolic.expr import Expr, walk
+from kernels.symbolic.expr import ONE, Expr, substitute, walk
 from kernels.symbolic.formulas import formula
-from kernels.symbolic.latex import escape, latex_name, latex_number
+from kernels.symbolic.latex import latex_name, latex_number
 from kernels.symbolic.numeric import evaluate
+from kernels.symbolic.system import input_symbol
+from kernels.text.entry import Entry
+from sweep.report.cells import Cell, name_cell, numbers, words
 from sweep.report.equations import equations_of
+from sweep.report.interventions import event_table, input_table, meaning_of
 
 _MOST_EQUILIBRIA = 8
-
-
-class Cell(NamedTuple):
-    text: str
-    latex: str
+_R0, _INDICES = "Basic reproduction number", "Normalized forward sensitivity indices of R0"
+_PERIODIC = "Periodic reproduction number"
 
 
 @dataclass(frozen=True)
@@ -36,32 +37,6 @@ class Section:
     remark: str = ""
 
 
-def _words(text: str) -> Cell:
-    return Cell(text, escape(text))
-
-
-def _name(name: str) -> Cell:
-    return Cell(name, f"${latex_name(name)}$")
-
-
-def _numbers(*values: complex, digits: int = 7) -> Cell:
-    def spelled(value: complex, typeset: bool) -> str:
-        # Adding 0 turns -0 into 0.
-        real, imaginary = (
-            latex_number(x, digits) if typeset else f"{x:.{digits}g}"
-            for x in (value.real + 0, abs(value.imag))
-        )
-        sign = "+" if value.imag > 0 else "-"
-        return f"{real} {sign} {imaginary}i" if value.imag else real
-
-    if any(math.isnan(value.real) for value in values):
-        return _words("undefined")
-    return Cell(
-        ", ".join(spelled(x, False) for x in values),
-        ", ".join(f"${spelled(x, True)}$" for x in values),
-    )
-
-
 def _derived(left: Cell, value: Expr, number: float, names: dict[Expr, str]) -> tuple[Cell, Cell]:
     found = formula(value, names) if value.op != "number" else None
     text, typeset = (f"{x} = " for x in found) if found else ("", "")
@@ -72,14 +47,19 @@ def _description(model: Model) -> list[Section]:
     lines = [
         (Cell(x.left, x.left_latex), Cell(x.right, x.right_latex)) for x in equations_of(model)
     ]
-    rows = [[*map(_words, ("name", "value", "unit", "meaning"))]]
+    rows = [[*map(words, ("name", "value", "unit", "meaning"))]]
     for name, quantity in {**model.parameters, **model.states}.items():
-        cell = _name(name)
+        cell = name_cell(name)
         label = Cell(f"{name}(0)", cell.latex[:-1] + "(0)$") if name in model.states else cell
         rows.append(
-            [label, _numbers(quantity.value), _words(quantity.unit), _words(quantity.label)]
+            [label, numbers(quantity.value), words(quantity.unit), words(meaning_of(model, name))]
         )
-    return [Section("Equations", lines), Section("Parameters and initial state", table=rows)]
+    return [
+        Section("Equations", lines),
+        Section("Inputs", table=input_table(model)),
+        Section("Events", table=event_table(model)),
+        Section("Parameters and initial state", table=rows),
+    ]
 
 
 def _disease_free_names(state: Mapping[Expr, Expr]) -> dict[Expr, str]:
@@ -88,34 +68,53 @@ def _disease_free_names(state: Mapping[Expr, Expr]) -> dict[Expr, str]:
 
 def _disease_free(model: Model, state: Mapping[Expr, Expr]) -> Section:
     values, lines = evaluate(list(state.values()), model.point), []
-    for (x, name), value in zip(_disease_free_names(state).items(), values, strict=True):
-        lines.append(_derived(Cell(name, latex_name(name)), state[x], value, {}))
+    # A state that starts from a formula has a factor of 1 in its name, which is not for reading.
+    shown = substitute(state.values(), dict.fromkeys(map(input_symbol, model.formulas), ONE))
+    for name, part, value in zip(_disease_free_names(state).values(), shown, values, strict=True):
+        lines.append(_derived(Cell(name, latex_name(name)), part, value, {}))
     return Section("Disease-free state", lines)
 
 
-def _reproduction(model: Model, r0: Expr, state: Mapping[Expr, Expr]) -> list[Section]:
-    labels = _disease_free_names(state)
+def _with_slopes(model: Model, r0: Expr) -> tuple[float, dict[str, float], str]:
+    """R0 and its elasticities, largest first; or NaN, none, and why."""
     slopes = {name: x for name in model.parameters if (x := elasticity(r0, name))}
-    result = Evaluator({"": r0, **slopes})(model.point, {}, 1, Solver())
-    long_ones = {value: labels[x] for x, value in state.items() if len(walk([value])) > 8}
-    line = _derived(Cell("R0", "R_0"), r0, result.values[""][0], long_ones)
-    crossings = thresholds(r0, model.point, model.parameters)
-    header = [*map(_words, ("parameter", "value", "elasticity")), Cell("R0 = 1 at", "$R_0 = 1$ at")]
-    rows = [header]
-    for name in sorted(slopes, key=lambda name: -round(abs(result.values[name][0]), 9)):
-        at = _numbers(*crossings[name], digits=6) if crossings.get(name) else _words("never")
-        slope = _numbers(round(result.values[name][0], 12), digits=6)
-        rows.append([_name(name), _numbers(model.parameters[name].value), slope, at])
-    remark = ""
-    if "=" not in line[1].text:
-        remark = "The spectral radius of the next-generation matrix has no short formula."
-    return [
-        Section("Basic reproduction number", [line], remark=remark),
-        Section("Normalized forward sensitivity indices of R0", table=rows),
+    # The seven digits that are shown must hold where R0 needs the solver.
+    result = Evaluator({"": r0, **slopes})(model.point, {}, 1, Solver(tolerance=1e-9))
+    values = {name: float(x[0]) for name, x in result.values.items()}
+    if math.isnan(values[""]):
+        return math.nan, {}, f"None: {result.statuses[result.status[0]].removeprefix(': ')}."
+    names = sorted(slopes, key=lambda name: -round(abs(values[name]), 9))
+    return values[""], {name: values[name] for name in names}, ""
+
+
+def _slope_table(model: Model, slopes: Mapping[str, float]) -> list[list[Cell]]:
+    rows = [
+        [name_cell(name), numbers(model.parameters[name].value), numbers(round(x, 12), digits=6)]
+        for name, x in slopes.items()
     ]
+    return [[*map(words, ("parameter", "value", "elasticity"))], *rows] if rows else []
+
+
+def _reproduction(model: Model, r0: Expr, state: Mapping[Expr, Expr]) -> list[Section]:
+    value, slopes, reason = _with_slopes(model, r0)
+    if reason:
+        return [Section(_R0, remark=reason)]
+    labels = _disease_free_names(state)
+    long_ones = {part: labels[x] for x, part in state.items() if len(walk([part])) > 8}
+    line = _derived(Cell("R0", "R_0"), r0, value, long_ones)
+    crossings = thresholds(r0, model.point, model.parameters)
+    at = [numbers(*crossings[x], digits=6) if crossings.get(x) else words("never") for x in slopes]
+    column = [Cell("R0 = 1 at", "$R_0 = 1$ at"), *at]
+    rows = [[*row, cell] for row, cell in zip(_slope_table(model, slopes), column, strict=False)]
+    remarks = ["With the parameters as they start, before any event."] if model.events else []
+    if "=" not in line[1].text:
+        remarks.append("The spectral radius of the next-generation matrix has no short formula.")
+    return [Section(_R0, [line], remark=" ".join(remarks)), Section(_INDICES, table=rows)]
 
 
 def _equilibria(model: Model, disease_free: dict[Expr, Expr] | None) -> Section:
+    if model.events:
+        return Section("Equilibria", remark="None: a model with events has none of its own.")
     found, failure = survey(model.system, model.point, disease_free)
     remarks = [f"From the initial state, {failure}."] if failure else []
     if len(found) > _MOST_EQUILIBRIA:
@@ -123,22 +122,45 @@ def _equilibria(model: Model, disease_free: dict[Expr, Expr] | None) -> Section:
     if not (found := found[:_MOST_EQUILIBRIA]):
         return Section("Equilibria", remark=" ".join(["None was found.", *remarks]))
     kinds = [f"{x.stability}, reached" if x.reached else x.stability for x in found]
-    rows = [[_words(""), *map(_words, kinds)]]
-    rows += [[_name(name), *(_numbers(x.state[name]) for x in found)] for name in found[0].state]
+    rows = [[words(""), *map(words, kinds)]]
+    rows += [[name_cell(name), *(numbers(x.state[name]) for x in found)] for name in found[0].state]
     for i in range(max(len(x.eigenvalues) for x in found)):
-        cells = (_numbers(*x.eigenvalues[i : i + 1], digits=6) for x in found)
-        rows.append([_words("" if i else "eigenvalues"), *cells])
+        cells = (numbers(*x.eigenvalues[i : i + 1], digits=6) for x in found)
+        rows.append([words("" if i else "eigenvalues"), *cells])
     return Section("Equilibria", table=rows, remark=" ".join(remarks))
 
 
+def _periodic_reproduction(model: Model) -> list[Section]:
+    wanted = Entry.of({"periodic": "reproduction_number()"}, "outputs")
+    r0 = read_outputs(wanted, model, Solver()).columns["periodic"]
+    value, slopes, reason = _with_slopes(model, r0)
+    period = " ".join(str(model.table["epidemic"]["period"]).split())
+    remark = reason or (
+        f"From the next-generation operator on the disease-free solution of period {period}."
+    )
+    line = Cell("R0", "R_0"), Cell(f"{value:.7g}", latex_number(value, 7))
+    return [
+        Section(_PERIODIC, [] if math.isnan(value) else [line], remark=remark),
+        Section(_INDICES, table=_slope_table(model, slopes)),
+    ]
+
+
 def sheet(model: Model) -> list[Section]:
-    sections, disease_free = _description(model), None
-    if model.epidemic and model.system.is_autonomous:
-        disease_free = model.epidemic.disease_free.state
+    sections, disease_free, epidemic = _description(model), None, model.epidemic
+    if epidemic and epidemic.is_steady and not epidemic.period:
+        disease_free = epidemic.disease_free.state
         sections.append(_disease_free(model, disease_free))
-        sections += _reproduction(model, model.epidemic.usual_r0, disease_free)
+        sections += _reproduction(model, epidemic.usual_r0, disease_free)
+    elif epidemic and epidemic.period:
+        try:
+            sections += _periodic_reproduction(model)
+        except InputError as error:
+            sections.append(Section(_PERIODIC, remark=f"None: {error.problem} ({error.fix})."))
+    elif epidemic:
+        remark = f"None, since the model changes over time: {WITH_TIME}."
+        sections.append(Section(_R0, remark=remark))
     try:
         sections.append(_equilibria(model, disease_free))
     except InputError as error:
-        sections.append(Section("R0 and equilibria", remark=f"None: {error.problem}."))
+        sections.append(Section("Equilibria", remark=f"None: {error.problem}."))
     return [x for x in sections if x.equations or x.table or x.remark]

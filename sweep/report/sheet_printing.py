@@ -2,8 +2,9 @@
 
 from kernels.model import Model
 from kernels.symbolic.latex import escape
+from sweep.report.cells import Cell
 from sweep.report.console import heading, print_table, say
-from sweep.report.sheet import Cell, sheet
+from sweep.report.sheet import sheet
 
 
 def _title(model: Model) -> str:

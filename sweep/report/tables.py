@@ -7,6 +7,7 @@ import pandas as pd
 from kernels.symbolic.latex import escape, latex_name, latex_number
 from sweep.plan.factors import Factor
 from sweep.report.data import ReportData
+from sweep.report.interventions import meaning_of
 
 
 def _distribution(factor: Factor) -> str:
@@ -24,7 +25,7 @@ def parameter_table(data: ReportData) -> pd.DataFrame:
     varied = dict.fromkeys(design.names, "from the table")
     varied |= {factor.name: _distribution(factor) for factor in design.factors}
     for name, quantity in {**model.parameters, **model.states}.items():
-        meaning = quantity.label or ("initial value" if name in model.states else "")
+        meaning = meaning_of(model, name) or ("initial value" if name in model.states else "")
         rows.append((name, meaning, quantity.value, quantity.unit, varied.get(name, "")))
     return pd.DataFrame(rows, columns=["parameter", "meaning", "value", "unit", "distribution"])
 

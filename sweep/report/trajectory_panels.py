@@ -7,8 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.report.data import ReportData
+from sweep.report.event_marks import Course, mark_events
 from sweep.report.labels import Labels, plain
 from sweep.report.panel import MOST_CURVES, Panel, legend_beside
+from sweep.storage.firings import OWN_VALUES
 
 # The summary's rows over time, under some name.
 _Courses = dict[str, pd.DataFrame]
@@ -23,16 +25,19 @@ def _paint(data: ReportData, courses: _Courses, label: str, axes: Axes) -> None:
         bands = [_CENTRAL_50]
     else:
         bands = [_CENTRAL_95, _CENTRAL_50]
+    run, drawn = 0 if data.manifest.sets == 1 else OWN_VALUES, []
     for name, rows in list(courses.items())[:MOST_CURVES]:
         (line,) = axes.plot(rows["time"], rows["q50"], label=name, gid="named")
         colour = line.get_color()
+        drawn.append(Course(rows["scenario"].iloc[0], colour, run))
         for low, high in bands:
             axes.fill_between(
                 rows["time"], rows[low], rows[high], color=colour, alpha=0.18, linewidth=0
             )
     axes.set(xlabel=data.labels.time, ylabel=label)
-    if len(courses) > 1:
-        legend_beside(axes)
+    events = mark_events(data, drawn, axes)
+    if len(courses) > 1 or events:
+        legend_beside(axes, more=events)
 
 
 def _sharing(courses: _Courses) -> Iterator[list[str]]:
@@ -70,4 +75,4 @@ def trajectories(data: ReportData) -> Iterator[Panel]:
         for output in data.series:
             courses = {plain(name, 14): rows[name, output] for name in scenarios}
             paint = partial(_paint, data, courses, labels.axis(output))
-            yield Panel(output, "", paint, aside=len(courses) > 1)
+            yield Panel(output, "", paint, aside=len(courses) > 1 or bool(data.firings))

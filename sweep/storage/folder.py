@@ -20,7 +20,7 @@ _LOCK = ".episweep-lock"
 _REPORT_LIST = "chunks/report.txt"
 _REPORT_FILE = re.compile(r"report\.html|(figures|tables)/[\w-]+\.\w+")
 _RESULT_FILE = re.compile(
-    r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design)\.parquet"
+    r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design|events)\.parquet"
     rf"|({'|'.join(TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
 )
 

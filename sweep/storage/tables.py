@@ -59,7 +59,17 @@ class SummaryRow:
     note: str
 
 
-Row = TypeVar("Row", IndexRow, SummaryRow)
+@dataclass(frozen=True, slots=True)
+class FiringRow:
+    scenario: str
+    run: int
+    event: str
+    # How often the event fires in that run.
+    count: int
+    time: float
+
+
+Row = TypeVar("Row", IndexRow, SummaryRow, FiringRow)
 
 
 def _encode(columns: Mapping[str, pa.Array]) -> memoryview:

@@ -49,6 +49,10 @@ class Design(ABC):
         """The rows of a block that a method for plain samples may use."""
         return list(range(self.block))
 
+    def drawn_runs(self) -> list[int]:
+        """The runs whose series get a curve each. None, where figures show their spread."""
+        return [0] if self.size == 1 else []
+
     def pilot(self) -> Floats:
         """A few sets that include the hardest corners, as an array (name, set)."""
         rows = np.unique(np.linspace(0, self.size - 1, _PILOT_SETS).astype(int))

@@ -9,6 +9,8 @@ from kernels.text.entry import Entry
 from sweep.plan.designs.design import Design
 from sweep.plan.factors import Factor
 
+_MOST_DRAWN = 10
+
 
 class Grid(Design):
     METHODS = ("local", "prcc", "delta", "pawn")
@@ -29,6 +31,11 @@ class Grid(Design):
                 )
             self.levels.append(factor.distribution.levels)
         self.n = math.prod(map(len, self.levels))
+
+    def drawn_runs(self) -> list[int]:
+        if len(self.levels) > 1:
+            return super().drawn_runs()
+        return sorted({round(x) for x in np.linspace(0, self.n - 1, _MOST_DRAWN)})
 
     def rows(self, start: int, stop: int) -> Floats:
         index = np.unravel_index(np.arange(start, stop), tuple(map(len, self.levels)))
