@@ -1,5 +1,7 @@
 """The [inputs] table: functions of time, from lists or from files."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,10 @@ _FILE_KEYS = ("file", "time", "column", "dates")
 _WORDS = ("label", "unit", "source")
 _KEYS = ("times", "values", "between", "repeat", "outside", *_WORDS)
 _EXAMPLE = '{ times = [0, 30], values = [1, 0.5] }, or { file = "data.csv" }'
+# Arithmetic would take these for a subtraction or a division.
+_DATE_LIKE = re.compile(
+    r"(?<![\w.])(?:(?:19|20)\d\d([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:19|20)\d\d)(?![\w.])"
+)
 
 # A number, a date, or an expression of parameters.
 Item = float | str | Expr
@@ -42,8 +48,25 @@ class Input:
     entry: Entry
     label: str
     unit: str
-    # Where the numbers come from: by default, the name of their file.
+    # Where the numbers come from: for a file, its name and the keys that chose them.
     source: str
+
+
+def file_source(entry: Entry) -> str:
+    """The file of an input, and how it is read."""
+    name = Path(entry["file"].text()).name
+    keys = ", ".join(f"{key} = {entry[key].text()}" for key in _FILE_KEYS[1:] if entry[key])
+    return f"{name} ({keys})" if keys else name
+
+
+def with_series(
+    entry: Entry, times: Sequence[float | str], values: Sequence[float]
+) -> dict[str, Any]:
+    """The table of an input from a file, with the file's numbers in its place."""
+    entry.table([key for key in (*_FILE_KEYS, *_KEYS) if key not in ("times", "values", "source")])
+    rest = {key: value for key, value in entry.value.items() if key not in _FILE_KEYS}
+    data = {"source": file_source(entry), "times": times, "values": values}
+    return {"outside": "refuse", **rest, **data}
 
 
 def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
@@ -56,14 +79,11 @@ def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
         table[name] = entry.value
         if not entry["file"]:
             continue
-        entry.table([key for key in (*_FILE_KEYS, *_KEYS) if key not in ("times", "values")])
+        entry.table((*_FILE_KEYS, *_KEYS))
         time, column = (entry[key].text() if entry[key] else None for key in ("time", "column"))
         order = entry["dates"].choice(ORDERS) if entry["dates"] else None
-        path = folder / entry["file"].text()
-        series = read_series(path, time, column, name, order)
-        rest = {key: value for key, value in entry.value.items() if key not in _FILE_KEYS}
-        table[name] = {"outside": "refuse", "source": path.name, **rest}
-        table[name] |= {"times": series.times, "values": series.values}
+        series = read_series(folder / entry["file"].text(), time, column, name, order)
+        table[name] = with_series(entry, series.times, series.values)
         warnings += series.warnings
     return root.rewritten(table), warnings
 
@@ -73,6 +93,9 @@ def _item(entry: Entry, scope: Scope, dated: bool) -> Item:
         return str(entry.value)
     if not isinstance(entry.value, str):
         return entry.number()
+    if dated and (date := _DATE_LIKE.search(entry.value)):
+        problem = f"the date {date[0]} would be read as arithmetic here"
+        raise entry.error(problem, "give a date alone, as 2020-03-01, or the time as a number")
     value = read_expression(entry, scope)
     return float(value.value) if value.op == "number" else value
 

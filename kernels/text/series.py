@@ -1,12 +1,13 @@
 """One column of a table, against a column of times or dates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from kernels.errors import Location, listed, shorten, suggest
+from kernels.errors import InputError, Location, listed, shorten, suggest
 from kernels.text.dates import ORDERS, as_text, days_between, read_date
 from kernels.text.grid import (
     NUMBER,
@@ -20,6 +21,12 @@ from kernels.text.grid import (
 
 _Rows = list[tuple[int, list[str]]]
 _MISSING = ("", "na", "nan", "nat", "n/a", "#n/a", "null", "none", "<na>", "-", ".")
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
+_SHORT_DATE = re.compile(r"([0-9]{2})[-/.]([0-9]{2})[-/.]([0-9]{2})")
+_TIME_NAMES = ("t", "time", "date", "day", "week", "month", "year")
+_DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|fecha)(?![a-z])")
+# Above any year, and below the number that a spreadsheet or R gives to a recent date.
+_LEAST_SERIAL = 10_000
 
 
 @dataclass(frozen=True)
@@ -32,21 +39,45 @@ class Series:
 
 def _grid(path: Path) -> Grid:
     """In a Parquet file the rows are counted from 1."""
+    if path.suffix.lower() in _WORKBOOKS:
+        problem = "a spreadsheet's own format cannot be read"
+        raise InputError(problem, "save the sheet as CSV", Location(str(path)))
     if path.suffix.lower() not in PARQUET:
         return read_grid(path)
     frame = read_parquet(path)
-    frame = frame.reset_index() if any(frame.index.names) or frame.shape[1] == 1 else frame
+    # An index of whole numbers with no name only counts the rows, unless nothing else is a time.
+    if any(frame.index.names) or frame.index.dtype.kind != "i" or frame.shape[1] == 1:
+        frame.index.names = [name or "time" for name in frame.index.names]
+        frame = frame.reset_index(allow_duplicates=True)
     rows = enumerate(frame.astype(object).itertuples(index=False), 1)
     cells = [(i, [str(int(x) if isinstance(x, bool) else x) for x in row]) for i, row in rows]
     return Grid(path, ",", [(0, list(map(str, frame.columns))), *cells])
 
 
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) or _is_date(cell)
+
+
+def _is_date(cell: str) -> bool:
+    return any(read_date(cell, order) for order in ORDERS)
+
+
 def _has_data(cells: list[str]) -> bool:
-    return len(cells) > 1 and any(NUMBER.fullmatch(x) or read_date(x) for x in cells)
+    return len(cells) > 1 and any(map(_is_value, cells))
+
+
+def _has_row_names(grid: Grid, header: list[str], rows: _Rows) -> bool:
+    """R's write.table gives them no heading. But 1,0,5 may as well be day 1, and a half."""
+    if grid.delimiter == "," and all(x.lstrip("-").isdigit() for _, cells in rows for x in cells):
+        return False
+    return all(x[0] == str(i) and len(x) > len(header) for i, (_, x) in enumerate(rows, 1))
 
 
 def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], _Rows]:
     """The header's line and names, and the rows below it."""
+    if all(len(cells) < 2 for _, cells in grid.rows):
+        fix = "give a column of times and a column of values, with commas between them"
+        raise grid.error(grid.rows[0][0], "the table has only one column", fix)
     first = next((i for i, (_, cells) in enumerate(grid.rows) if _has_data(cells)), len(grid.rows))
     named = (i for i, (_, cells) in enumerate(grid.rows[: first + 1]) if {*names} & {*cells})
     top = max(named, default=first - 1)
@@ -54,14 +85,20 @@ def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], _Ro
     if len(rows) < 2:
         raise grid.error(grid.rows[-1][0], "an input needs two rows or more", "check the file")
     line, header = grid.rows[top] if top >= 0 else (1, list("12345"[: len(rows[0][1])]))
-    if all(cells[0] == str(i) and len(cells) > len(header) for i, (_, cells) in enumerate(rows, 1)):
-        header = ["", *header]  # R's write.table gives its row names no heading
-    rows = [(number, cells + [""] * (len(header) - len(cells))) for number, cells in rows]
-    check_widths(grid, rows, len(header))
+    if _has_row_names(grid, header, rows):
+        header = ["", *header]
+    for number, cells in rows:
+        if len(cells) < len(header) and not any(map(_is_value, cells)):
+            problem = f"this row, '{shorten(' '.join(cells))}', holds no time and no number"
+            raise grid.error(number, problem, "remove it, or start it with # to make it a comment")
+    check_widths(grid, [row for row in rows if len(row[1]) > len(header)], len(header))
     return line, header, rows
 
 
 def _find(grid: Grid, line: int, header: list[str], key: str, name: str) -> int:
+    if name not in header:
+        # Exports change the case of headings at will.
+        name = next((x for x in header if x.casefold() == name.casefold()), name)
     if header.count(name) > 1:
         raise grid.error(line, f"there are {header.count(name)} columns '{name}'", "keep one")
     if name not in header:
@@ -73,18 +110,36 @@ def _find(grid: Grid, line: int, header: list[str], key: str, name: str) -> int:
 def _columns(
     grid: Grid, line: int, header: list[str], time: str | None, column: str | None, own: str
 ) -> tuple[int, int]:
-    """Left out, the time is the first column, and the values are the only other or `own`."""
-    others = [i for i, name in enumerate(header) if name != column]
+    """The places of the times and of the values.
+
+    Left out, the time is the column that is named like one, or else the first; and the values are
+    in `own`, or else in the only other column.
+    """
+    column = column or (own if own in header else None)
+    what = _find(grid, line, header, "column", column) if column else None
+    others = [i for i in range(len(header)) if i != what]
     if len(header) > 2 and ROW_NUMBERS.fullmatch(header[0]):
         others = [i for i in others if i]
-    when = _find(grid, line, header, "time", time) if time else others[0]
+    timelike = [i for i in others if header[i].lower() in _TIME_NAMES]
+    if not others or (len(timelike) > 1 and not time):
+        fix = f'add time = "..." with one of: {listed(header[i] for i in timelike)}'
+        fix = fix if timelike else "give the table a column of times, with a heading"
+        raise grid.error(line, "the table does not tell which column holds the time", fix)
+    when = _find(grid, line, header, "time", time) if time else (timelike or others)[0]
     others = [i for i in others if i != when]
-    if column or own in header:
-        return when, _find(grid, line, header, "column", column or own)
+    if what is not None:
+        return when, what
     if len(others) != 1:
         fix = f'add column = "..." with one of: {listed(header[i] for i in others)}'
         raise grid.error(line, "the table does not tell which column holds the input", fix)
     return when, others[0]
+
+
+def _could_be_year_first(cells: list[tuple[int, str]]) -> bool:
+    """As 20-03-01, 20-03-02: the days of one year, or the same day of several years."""
+    short = [found for _, text in cells if (found := _SHORT_DATE.fullmatch(text))]
+    is_one_year = len(short) == len(cells) and len({found[1] for found in short}) == 1
+    return is_one_year and all(read_date(f"20{found[0]}") for found in short)
 
 
 def _dates(grid: Grid, cells: list[tuple[int, str]], order: str | None) -> list[str]:
@@ -93,12 +148,27 @@ def _dates(grid: Grid, cells: list[tuple[int, str]], order: str | None) -> list[
     if not whole:
         line, text = cells[max(dates.index(None) for dates in readings)]
         fix = "write every time as a number, or every time as a date such as 2020-03-01"
+        if order and _is_date(text):
+            fix = "correct that date, or the input's key `dates`"
+            raise grid.error(line, f"the date {text} is not {order}", fix)
         raise grid.error(line, f"'{shorten(text)}' cannot be read as the other times are", fix)
     for (line, text), first, second in zip(cells, whole[0], whole[-1], strict=True):
         if first != second:
             fix = 'add dates = "day-first" or dates = "month-first" to the input'
             raise grid.error(line, f"the date {text} could be day-first or month-first", fix)
+    if not order and _could_be_year_first(cells):
+        line, text = cells[0]
+        fix = 'write the years with four digits, or add dates = "day-first" to the input'
+        raise grid.error(line, f"the date {text} could have its year first or last", fix)
     return [as_text(date) for date in whole[0] if date]
+
+
+def _check_not_serial(grid: Grid, heading: str, line: int, time: float) -> None:
+    """A spreadsheet saves a date as its number of days since 1900 once its format is lost."""
+    if _DATE_NAME.search(heading) and time > _LEAST_SERIAL:
+        problem = f"the column {heading} holds the number {time:.12g}, and not a date"
+        fix = "save it as dates such as 2020-03-01; if these are the model's times, rename it"
+        raise grid.error(line, problem, fix)
 
 
 def _check_order(grid: Grid, cells: list[tuple[int, str]], steps: np.ndarray) -> None:
@@ -132,9 +202,12 @@ def read_series(
     line, header, rows = _split(grid, [time, column])
     places = _columns(grid, line, header, time, column, own)
     for number, row in rows:
-        for i in (i for i in places if row[i].lower() in _MISSING):
+        for i in (i for i in places if i >= len(row) or row[i].lower() in _MISSING):
             problem = f"there is a gap: column {header[i]} has no value in this row"
-            raise grid.error(number, problem, "fill it in, or remove the row to draw across it")
+            fix = "fill it in, or remove the row to draw across it"
+            if i >= len(row):
+                fix += "; if a cell here holds a line break, remove that"
+            raise grid.error(number, problem, fix)
 
     def numbers(i: int) -> list[float]:
         found = grid.numbers([(number, [row[i]]) for number, row in rows], [header[i]])
@@ -142,11 +215,15 @@ def read_series(
 
     cells = [(number, row[places[0]]) for number, row in rows]
     times: list[float] | list[str]
-    if any(read_date(cells[0][1], x) for x in ORDERS):
+    if _is_date(cells[0][1]):
         times = dates = _dates(grid, cells, order)
         steps = np.diff([days_between(dates[0], date) for date in dates])
     else:
+        for number, text in (cell for cell in cells if not _is_value(cell[1])):
+            problem = f"the time '{shorten(text)}' is neither a number nor a whole, valid date"
+            raise grid.error(number, problem, "write it as 12.5 or 2020-03-01, or remove the row")
         times = numbers(places[0])
+        _check_not_serial(grid, header[places[0]], cells[0][0], times[0])
         steps = np.diff(times)
     _check_order(grid, cells, steps)
     return Series(times, numbers(places[1]), _gaps(path, cells, steps))
