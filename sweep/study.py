@@ -44,9 +44,13 @@ class Study(Plan):
     """Use `Study.load` or `Study.from_dict` to make one. Either checks all of it."""
 
     @staticmethod
-    def load(path: str | PathLike[str]) -> "Study":
-        """A study file, or a bundled study by name."""
-        return Study._of(load_plan(str(path)))
+    def load(path: str | PathLike[str], results: str | PathLike[str] | None = None) -> "Study":
+        """A study file, or a bundled study by name.
+
+        If an input's file is gone, its data are taken from the folder `results` of an earlier run.
+        """
+        kept = Folder(Path(results)).kept_inputs() if results else {}
+        return Study._of(load_plan(str(path), kept))
 
     @staticmethod
     def from_dict(table: Mapping[str, Any]) -> "Study":

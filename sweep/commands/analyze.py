@@ -23,7 +23,7 @@ def _plan(options: Namespace, folder: Folder, manifest: Manifest) -> Plan:
     """The stored study, with the [analysis] that the command line asks for."""
     table = manifest.study
     if options.study:
-        other = load_plan(options.study)
+        other = load_plan(options.study, folder.kept_inputs())
         check_same_study(other, folder, manifest)
         table = other.table
     analysis = dict(table.get("analysis", {}))

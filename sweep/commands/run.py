@@ -50,7 +50,7 @@ def execute(options: Namespace) -> bool:
             from sweep.plan.reader import load_plan
             from sweep.report.terminal import present
 
-        plan = load_plan(options.study)
+        plan = load_plan(options.study, {} if options.fresh else folder.kept_inputs())
         with _executor(options) as executor:
             run_study(plan, folder, executor, options.fresh, progress)
         present(folder, options.quiet, drawer.update_report(folder) if report else [])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from kernels.formats.model_file import find_model, load_model, read_model
+from kernels.formats.model_file import find_model, model_root, read_model
 from kernels.formats.sections import ADDITIONS
 from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
@@ -18,6 +18,7 @@ from sweep.plan.bundled import find_study
 from sweep.plan.designs import DESIGNS, Design, Table
 from sweep.plan.designs.design import MOST_SETS
 from sweep.plan.factors import Factor, range_warnings, read_factors
+from sweep.plan.kept_data import Kept, with_kept_data
 from sweep.plan.plan import Plan
 from sweep.plan.salib_problem import as_vary_table
 from sweep.plan.scenarios import read_scenarios
@@ -40,13 +41,15 @@ _KEYS = (
 )
 
 
-def _read_model(root: Entry, folder: Path) -> Model:
-    entry = root["model"]
+def _read_model(root: Entry, folder: Path, kept: Kept) -> Model:
+    entry, study = root["model"], (with_kept_data(root, folder, kept), folder)
     if isinstance(entry.value, dict):
-        model = read_model(entry, folder, (root, folder))
+        model = read_model(with_kept_data(entry, folder, kept), folder, study)
     elif isinstance(entry.value, str):
         with entry.blamed():
-            model = load_model(find_model(entry.value, folder), (root, folder))
+            path = find_model(entry.value, folder)
+            own = with_kept_data(model_root(path), path.parent, kept)
+            model = read_model(own, path.parent, study)
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')
     problem = "cannot be used under [set], which takes constants"
@@ -109,12 +112,19 @@ def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
 
 
 def read_plan(
-    root: Entry, folder: Path, name: str, sets_file: Path | None = None, unchecked_r0: bool = False
+    root: Entry,
+    folder: Path,
+    name: str,
+    sets_file: Path | None = None,
+    unchecked_r0: bool = False,
+    kept: Kept | None = None,
 ) -> Plan:
-    """`sets_file` stands in for the file of a table design, once stored with the results."""
+    """Of what results store, `sets_file` stands in for a table design's file, and `kept` for
+    those of the inputs that are gone.
+    """
     root.table(_KEYS)
     root["title"].text("")
-    model = _read_model(root, folder)
+    model = _read_model(root, folder, kept or {})
     vary = strata_of(model).expand(as_vary_table(root["vary"], folder))
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
@@ -145,6 +155,6 @@ def read_plan(
     )
 
 
-def load_plan(name_or_path: str) -> Plan:
+def load_plan(name_or_path: str, kept: Kept | None = None) -> Plan:
     file = find_study(name_or_path)
-    return read_plan(Entry.read(file), file.parent, file.stem)
+    return read_plan(Entry.read(file), file.parent, file.stem, kept=kept)

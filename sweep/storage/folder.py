@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from kernels.errors import InputError, listed
 from sweep.errors import RunError
@@ -75,6 +76,11 @@ class Folder:
             return Manifest.from_json(manifest)
         except (KeyError, TypeError, AttributeError):
             return None
+
+    def kept_inputs(self) -> Mapping[str, Any]:
+        """The [inputs] of the stored model, with their data."""
+        manifest = self.read_manifest()
+        return manifest.model.get("inputs", {}) if manifest else {}
 
     def require_manifest(self) -> Manifest:
         manifest = self.read_manifest()
