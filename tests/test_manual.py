@@ -13,14 +13,14 @@ BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTAL
 
 
 @pytest.mark.parametrize(
-    "page", ["tutorial", "models", "studies", "results", "reports", "equilibria"]
+    "page", ["tutorial", "models", "studies", "results", "reports", "equilibria", "interventions"]
 )
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8"))
     assert blocks
     for name, language, text in blocks:
-        if language == "toml":
+        if language in ("toml", "csv"):
             Path(name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, {})
