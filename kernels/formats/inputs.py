@@ -126,9 +126,10 @@ def read_input(entry: Entry, scope: Scope) -> Input:
     most = MOST_POINTS if is_plain(times + values, repeat) else MOST_FORMULAS
     if len(times) > most:
         kind = " with expressions" if most == MOST_FORMULAS else ""
+        fix = "keep the input to plain numbers, and scale it in [definitions]"
         raise entry.error(
             f"an input{kind} may have {most:,} points, and this has {len(times):,}",
-            "keep the input to plain numbers, and scale it in [definitions]",
+            fix if kind else "keep only the times of the run, or average over longer intervals",
         )
     holds = entry["outside"].choice(("hold", "refuse"), "hold") == "hold"
     between, words = entry["between"].choice(KINDS, "linear"), (entry[x].text("") for x in _WORDS)

@@ -18,7 +18,7 @@ from sweep.storage.firings import OWN_VALUES
 _SHAPES, _GREY = "v^sDo", "0.35"
 # As shares of the panel's height: a row of marks, and all the rows.
 _ROW, _ALL_ROWS = 0.045, 0.3
-_LEGEND_WIDTH, _MOST_LINES = 16, 20
+_LEGEND_WIDTH, _MOST_LINES = 14, 20
 
 
 class Course(NamedTuple):
@@ -61,9 +61,9 @@ def _is_shared(kind: _Kind) -> bool:
 
 
 def _key(kind: _Kind, shape: str) -> Line2D:
-    lines = textwrap.wrap(shorten(kind.label, 2 * _LEGEND_WIDTH - 4), _LEGEND_WIDTH)
+    lines = textwrap.wrap(shorten(kind.label, 2 * _LEGEND_WIDTH), _LEGEND_WIDTH)
     if any(math.isnan(time) for times in kind.times for time in times):
-        lines.append("(too many to mark)")
+        lines += ["(too many", "to mark)"]
     label = "\n".join(plain(line, 2 * _LEGEND_WIDTH) for line in lines)
     return Line2D([], [], marker=shape, markersize=4, ls="", color=_GREY, label=label)
 

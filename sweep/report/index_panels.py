@@ -123,7 +123,7 @@ def _paint_over_time(data: ReportData, scenario: str, rows: pd.DataFrame, axes: 
     courses = [Course(scenario.removesuffix(DIFFERENCE))]
     if scenario.endswith(DIFFERENCE):
         # A difference turns at the events of both its sides.
-        courses.append(Course(BASELINE, "0.7", note="lighter: baseline"))
+        courses.append(Course(BASELINE, "0.7", note="lighter marks:\nthe baseline"))
     legend_beside(axes, more=mark_events(data, courses, axes))
 
 
