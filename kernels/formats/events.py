@@ -6,7 +6,7 @@ from kernels.errors import shorten
 from kernels.formats.inputs import date_symbol
 from kernels.symbolic.expr import CONDITIONS, ONE, ZERO, Expr, equal
 from kernels.symbolic.system import Event, Schedule, count_symbol, state_symbol
-from kernels.text.dates import ISO, is_date
+from kernels.text.dates import is_date
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
@@ -24,15 +24,7 @@ def parameters_set(events: Iterable[Entry], parameters: Collection[str]) -> list
 def _moment(entry: Entry, scope: Scope) -> Expr:
     if is_date(entry.value):
         return date_symbol(entry.value)
-    return _read_timed(entry, scope)
-
-
-def _read_timed(entry: Entry, scope: Scope) -> Expr:
-    """An expression in which a date would be a subtraction."""
-    if isinstance(entry.value, str) and (date := ISO.search(entry.value)):
-        problem = f"the date {date[0]} is inside an expression, where it would be a subtraction"
-        raise entry.error(problem, "give a date alone, as `at`, or write the time as a number")
-    return read_expression(entry, scope)
+    return read_expression(entry, scope, is_time=True)
 
 
 def _schedule(entry: Entry, fixed: Scope) -> Schedule:
@@ -40,7 +32,7 @@ def _schedule(entry: Entry, fixed: Scope) -> Schedule:
     times = at.items("[30, 60]") if isinstance(at.value, list) else [at]
     if len(times) > MOST_TIMES:
         raise at.error(f"an event may list {MOST_TIMES:,} times", "use `every`, or an input")
-    every = read_expression(entry["every"], fixed) if entry["every"] else None
+    every = read_expression(entry["every"], fixed, is_time=True) if entry["every"] else None
     if every and every.op == "number" and every.value <= 0:
         raise entry["every"].expected("above zero", "7")
     until = _moment(entry["until"], fixed) if entry["until"] else None
@@ -48,7 +40,7 @@ def _schedule(entry: Entry, fixed: Scope) -> Schedule:
 
 
 def _trigger(entry: Entry, scope: Scope) -> Expr:
-    trigger = _read_timed(entry["when"], scope)
+    trigger = read_expression(entry["when"], scope)
     if trigger.op not in CONDITIONS and not (trigger in (ZERO, ONE) and entry["when"].value != 1):
         problem = f"`when` needs a condition, and {shorten(str(entry['when'].value))} is none"
         raise entry["when"].error(problem, 'write when = "I > 100", or at = ... for a time')

@@ -1,6 +1,5 @@
 """The [inputs] table: functions of time, from lists or from files."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +18,6 @@ _FILE_KEYS = ("file", "time", "column", "dates")
 _WORDS = ("label", "unit", "source")
 _KEYS = ("times", "values", "between", "repeat", "outside", *_WORDS)
 _EXAMPLE = '{ times = [0, 30], values = [1, 0.5] }, or { file = "data.csv" }'
-# Arithmetic would take these for a subtraction or a division.
-_DATE_LIKE = re.compile(
-    r"(?<![\w.])(?:(?:19|20)\d\d([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:19|20)\d\d)(?![\w.])"
-)
 
 # A number, a date, or an expression of parameters.
 Item = float | str | Expr
@@ -93,10 +88,7 @@ def _item(entry: Entry, scope: Scope, dated: bool) -> Item:
         return str(entry.value)
     if not isinstance(entry.value, str):
         return entry.number()
-    if dated and (date := _DATE_LIKE.search(entry.value)):
-        problem = f"the date {date[0]} would be read as arithmetic here"
-        raise entry.error(problem, "give a date alone, as 2020-03-01, or the time as a number")
-    value = read_expression(entry, scope)
+    value = read_expression(entry, scope, is_time=dated)
     return float(value.value) if value.op == "number" else value
 
 

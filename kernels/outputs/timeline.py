@@ -62,10 +62,13 @@ class Timeline:
         if late or (isinstance(last, float) and last < end - slack):
             written = curve.times[0 if late else -1]
             date = f" ({written})" if isinstance(written, str) else ""
+            fix = 'shorten the run, or add outside = "hold" to keep the first and the last value'
+            if all(isinstance(x, float) and (x >= end if late else x <= start) for x in times):
+                fix = "set t_start, t_end and start_date so that the run lies within the data"
             raise curve.entry.error(
                 f"the data of '{name}' {'start' if late else 'end'} at t = "
                 f"{first if late else last:g}{date}, and the run is from {start:g} to {end:g}",
-                'shorten the run, or add outside = "hold" to keep the first and the last value',
+                fix,
             )
 
     def _curve(self, name: str) -> Expr:

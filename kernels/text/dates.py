@@ -5,17 +5,34 @@ from contextlib import suppress
 from datetime import datetime
 
 ORDERS = ("day-first", "month-first")
-ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
     r"[T ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:\.[0-9]+)?)? ?([AP]M)?"
     r" ?(?:Z|UTC|[+-][0-9:]{2,5})?$"
 )
 _COMPACT = re.compile(r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])")
+_LIKE_DATE = re.compile(
+    r"(?P<compared>[,<>=]\s*)?(?<![\w.])(?P<date>"
+    r"(?:19|20)\d\d([-/])\d\d?\3\d\d?|\d\d?([-/])\d\d?\4(?:19|20)\d\d)(?![\w.])"
+)
+
+
+def date_in(expression: str, is_time: bool) -> str | None:
+    """A date that would be read as arithmetic.
+
+    Outside a time, 2000-10-10 may well be meant as a number, and 1/12/2000 as a rate.
+    """
+    for found in _LIKE_DATE.finditer(expression):
+        date = found["date"]
+        is_padded = re.search(r"\b0[1-9]", date)
+        if is_time or is_padded or (found["compared"] and is_date(date)):
+            return date
+    return None
 
 
 def is_date(value: object) -> bool:
-    return isinstance(value, str) and bool(ISO.match(value)) and bool(read_date(value))
+    return isinstance(value, str) and bool(_ISO.match(value)) and bool(read_date(value))
 
 
 def _in_order(parts: list[str], order: str) -> list[str] | None:

@@ -6,6 +6,7 @@ from collections.abc import Container, Mapping
 
 from kernels.errors import shorten
 from kernels.symbolic.expr import Expr, number, walk
+from kernels.text.dates import date_in
 from kernels.text.entry import Entry
 from kernels.text.parser import KEYWORDS, NAME, Scope, names_in, parse
 from kernels.text.pasted import spelled
@@ -19,11 +20,16 @@ def check_name(entry: Entry) -> None:
         )
 
 
-def read_expression(entry: Entry, scope: Scope) -> Expr:
+def read_expression(entry: Entry, scope: Scope, is_time: bool = False) -> Expr:
     if not isinstance(entry.value, str):
         if not isinstance(entry.value, int | float):
             raise entry.expected("a number or an expression in quotes", '"2*x"')
         return number(entry.number())
+    if date := date_in(entry.value, is_time):
+        raise entry.error(
+            f"the date {date} would be read as arithmetic here",
+            "write the time as a number, or give a date alone, as in at = 2020-03-01",
+        )
     with entry.blamed():
         value = parse(entry.value, scope)
     if any(node.op == "number" and not math.isfinite(node.value) for node in walk([value])):

@@ -6,6 +6,8 @@ import pytest
 from kernels.errors import InputError
 from kernels.symbolic.expr import named
 from kernels.symbolic.numeric import evaluate
+from kernels.text.entry import Entry
+from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope, parse
 
 VALUES = {"x": 2.0, "lambda": 3.0, "β₁": 5.0, "E": 7.0, "gamma": 0.5}
@@ -74,3 +76,16 @@ def test_errors_name_the_cause_and_the_fix(text, message):
 
 def test_a_long_sum_is_no_deep_recursion():
     assert value(" + ".join(["x"] * 5000)) == 10_000
+
+
+@pytest.mark.parametrize(
+    "text", ["where(x > 2020-10-15, 1, 0)", "min(x, 2020-10-15)", "2020-03-15", "x - 01/03/2020"]
+)
+def test_a_date_is_not_arithmetic(text):
+    with pytest.raises(InputError, match="the date .* would be read as arithmetic"):
+        read_expression(Entry.of({"y": text}, "outputs")["y"], SCOPE)
+
+
+def test_arithmetic_is_not_a_date():
+    for text, expected in {"2000-10-10": 1980, "6/12/2000": 0.00025}.items():
+        assert read_expression(Entry.of({"y": text}, "states")["y"], SCOPE).value == expected
