@@ -3,7 +3,7 @@
 import re
 
 from kernels.errors import InputError
-from kernels.outputs.language import elasticity
+from kernels.outputs.vocabulary import elasticity
 from kernels.symbolic.expr import CONDITIONS, Expr
 from sweep.plan.plan import Plan
 

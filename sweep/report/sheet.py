@@ -10,7 +10,8 @@ from kernels.equilibrium.survey import survey
 from kernels.errors import InputError
 from kernels.model import Model
 from kernels.outputs.evaluator import Evaluator
-from kernels.outputs.language import elasticity, read_outputs
+from kernels.outputs.language import read_outputs
+from kernels.outputs.vocabulary import elasticity
 from kernels.solver import Solver
 from kernels.symbolic.expr import ONE, Expr, substitute, walk
 from kernels.symbolic.formulas import formula
