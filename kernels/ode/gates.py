@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from kernels.ode.switches import MODE_TIME
 from kernels.symbolic.expr import (
-    COMPARISONS,
     JUMPS,
     KINKS,
     TIME,
@@ -29,6 +28,8 @@ from kernels.symbolic.system import Event, System
 from kernels.symbolic.text import in_words
 
 _PARTIAL = ("div", "log", "log10", "sqrt", "power")
+# The gate of a floor moves on once the value is this far from it, and so well clear of the next.
+_REACH = 0.75
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,6 @@ class Gating:
     def __init__(self, system: System) -> None:
         self._held = set(system.held)
         self._gates: dict[tuple[Expr, Expr, bool], Gate] = {}
-        # The value of a floor is a held state, which two events keep right.
         self._floors: dict[Expr, Expr] = {}
         self._start = dict(zip(system.states, system.initial, strict=True))
         self.initial: dict[Expr, Expr] = {}
@@ -113,27 +113,30 @@ class Gating:
     def _may_fail(self, node: Expr) -> bool:
         return node.op in _PARTIAL and self.moves(node.args[1 if node.op == "div" else 0])
 
-    def _floor(self, value: Expr, node: Expr) -> Expr:
+    def _floor(self, value: Expr, written: Expr, node: Expr) -> Expr:
+        """One gate, at a whole number nearby. `written` is the value before it was gated."""
         if value not in self._floors:
-            whole = self._floors[value] = named("state", f"floor {len(self._floors)}")
+            whole = named("state", f"floor {len(self._floors)}")
             self._held.add(whole)
-            own = apply("floor", value)
             start = self._start | {TIME: ZERO, MODE_TIME: ZERO}
-            self.initial[whole] = substitute([node if node.op == "floor" else -node], start)[0]
-            down, up = (self._gated("less", value, x, node, add=True) for x in (whole, whole + 1))
-            assert down and up
-            for trigger, new in (
-                (down, apply("minimum", whole - 1, own)),
-                (~up, apply("maximum", whole + 1, own)),
-            ):
-                self.events.append(Event(in_words(node), None, trigger, (whole,), (new,)))
+            (self.initial[whole],) = substitute([apply("floor", written + 0.5)], start)
+            below, far_below, far_above = (
+                self._gated("less", a, b, node, add=True)
+                for a, b in ((value, whole), (value, whole - _REACH), (whole + _REACH, value))
+            )
+            assert below and far_below and far_above
+            nearest = apply("floor", value + 0.5)
+            self.events.append(
+                Event(in_words(node), None, far_below | far_above, (whole,), (nearest,))
+            )
+            self._floors[value] = whole - below
         return self._floors[value]
 
     def _rewritten(self, node: Expr, args: list[Expr], add: bool) -> Expr | None:
         if node.op in ("floor", "ceil"):
             sign = 1 if node.op == "floor" else -1
             known = add or sign * args[0] in self._floors
-            return sign * self._floor(sign * args[0], node) if known else None
+            return sign * self._floor(sign * args[0], sign * node.args[0], node) if known else None
         return self._gated(node.op, args[0], args[1] if args[1:] else ZERO, node, add)
 
     def __call__(self, roots: Iterable[Expr], kinks: bool = True, add: bool = True) -> list[Expr]:
@@ -157,7 +160,7 @@ class Gating:
                 new[node] = where(is_finite(new[node]), new[node], literal)
             if is_moving and not (gated and node.op in JUMPS):
                 moving.add(node)
-            if (gated and node.op in COMPARISONS) or not jumping.isdisjoint(node.args):
+            if (gated and node.op in JUMPS) or not jumping.isdisjoint(node.args):
                 jumping.add(node)
             operand = node.args[1:] if node.op == "div" else node.args[:1]
             if (node.op in _PARTIAL and moving & {*operand}) or not partial.isdisjoint(node.args):

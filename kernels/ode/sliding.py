@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from kernels.ode.gates import Gate
-from kernels.symbolic.calculus import along
+from kernels.symbolic.calculus import along, magnitudes
 from kernels.symbolic.expr import (
     ONE,
     TIME,
@@ -25,6 +25,9 @@ from kernels.symbolic.expr import (
     where,
 )
 from kernels.symbolic.linear import blocks
+
+# A speed below this share of its terms is their rounding.
+_STEADY = 1e-12
 
 
 @dataclass(frozen=True)
@@ -151,11 +154,20 @@ class Sliding:
         rivals = self._rivals[gate] - {gate}
         return total(x.sliding for x in self._sliders if x in rivals)
 
+    def _steadied(self, gate: Gate, speed: Expr) -> Expr:
+        """Exactly 0 where another gate, with the same threshold, slides."""
+        used = symbols([self._speeds[gate]])
+        sliding = total(x.sliding for x in self._sliders if x.side in used)
+        if sliding is ZERO:
+            return speed
+        (size,) = magnitudes([self._speeds[gate]])
+        return where((sliding > 0) & (abs(speed) <= _STEADY * size), 0, speed)
+
     def surfaces(self) -> tuple[Surface, ...]:
         """Once all expressions have been mixed."""
         found = []
         for gate, speed in zip(self._gates, self(self._speeds.values()), strict=True):
-            below, above = self._sides.get(gate, (speed, speed))
+            below, above = self._sides.get(gate) or [self._steadied(gate, speed)] * 2
             tangled = self._tangled(gate) if gate in self._sides else ZERO
             found.append(Surface(gate, below, above, tangled, gate in self._levels))
         return tuple(found)

@@ -153,6 +153,8 @@ class Instants:
                 gap = self.events.fire(move.event, t, move.mode, move.shift)
                 endless = (gap > 0.0) & (gap < _ENDLESS * self.segments.scale(t))
                 self._fail(select(endless, move.event, 0.0), layout.FIRES_ENDLESSLY, t)
+                if self.gates and any(self.code.CLAMPED_BY):
+                    sides.put_back(self.gates, move.event)
         self._settle(t, move, still)
         if self.code.TANGENTS:
             self._carry(t, move.mode, -move.shift)
@@ -202,12 +204,16 @@ class Instants:
         self._visit(
             chosen & ~starting, t, move.mode, select(move.shift == 0.0, waiting, move.shift)
         )
+        saved = self.watcher.copy() if self.watcher and code.TANGENTS else None
         most = 100 + 4 * (len(code.SLIDES) + len(code.TIMED))
         for number in loop(1, most + 1):
             self._count(t, move, spread(number) == most)
             self._make(t, move, starting & ~ending)
             if code.TANGENTS:
-                self._visit(move.active & (t > 0.0), t, move.mode, move.shift)
+                if self.watcher:
+                    # A peak or a first time takes the shift of the move that brings it about.
+                    moment = Moment(t, move.mode, spread(1.0), move.shift)
+                    self.watcher.visit(move.active & (t > 0.0), moment, self.y, saved)
                 self.notes[_LAST] = select(move.active, t, self.notes[_LAST])
                 self.notes[_LAST_SHIFT] = select(move.active, move.shift, self.notes[_LAST_SHIFT])
             move.active = self._choose(move, gate_shifts, switch_shift[0])

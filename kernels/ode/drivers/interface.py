@@ -86,6 +86,8 @@ class InstantCode(StepCode, Protocol):
     # The slots of c start with each gate's side, and then whether each slides.
     SLIDES: tuple[bool, ...]
     LEVELLED: tuple[int, ...]
+    # The event, counted from 1, that the gate triggers and that sets that state to the level; or 0.
+    CLAMPED_BY: tuple[int, ...]
     # For each event, as in `Event`; and the states that all of them set, one after the other.
     TIMED: tuple[bool, ...]
     AT_START: tuple[bool, ...]

@@ -5,7 +5,7 @@ from kernels.simd.blocks import Block, Matrix, matrix
 from kernels.simd.flow import Variable, holds, look_up, loop, when
 from kernels.simd.lanes import select
 from kernels.simd.routines import called
-from kernels.simd.values import Integer, Lanes, Mask, spread
+from kernels.simd.values import Integer, Lanes, Mask, all_lanes, spread
 
 MARGIN, NOISE, BELOW, ABOVE, TANGLED, LEVEL, ROWS = range(7)
 
@@ -41,6 +41,13 @@ def arrive(gates: Gates, chosen: Mask, found: Matrix, y: Block) -> None:
             y[state] = select(held, found[LEVEL][j], y[state])
 
 
+def put_back(gates: Gates, event: Lanes) -> None:
+    """An event that sets a state to its own trigger's threshold undoes the crossing."""
+    for j in loop(0, len(gates)):
+        own = (event > 0.0) & (event == look_up(gates.code.CLAMPED_BY, j))
+        gates.side[j] = select(own & (gates.sliding[j] == 0.0), 0.0, gates.side[j])
+
+
 def _changed(gates: Gates, j: Integer, chosen: Mask, side: Lanes, sliding: Lanes) -> Mask:
     changed = chosen & ((side != gates.side[j]) | (sliding != gates.sliding[j]))
     gates.side[j] = select(changed, side, gates.side[j])
@@ -68,7 +75,9 @@ def by_value(gates: Gates, chosen: Mask, found: Matrix) -> Lanes:
 
 def by_speed(gates: Gates, chosen: Mask, found: Matrix) -> Lanes:
     """The same for the gates on their thresholds: where the rates take the solution from there."""
-    last = Variable(spread(0.0))
+    last, any_slides = Variable(spread(0.0)), Variable(all_lanes(False))
+    for j in loop(0, len(gates)):
+        any_slides.value |= gates.sliding[j] > 0.0
     for j in loop(0, len(gates)):
         below, above, side = found[BELOW][j], found[ABOVE][j], gates.side[j]
         # The step that crossed knows the direction better than the rates of a stiff state do.
@@ -78,6 +87,9 @@ def by_speed(gates: Gates, chosen: Mask, found: Matrix) -> Lanes:
         gates.speed[j] = select(own, below, gates.speed[j])
         side = select((below > 0.0) & (above >= 0.0), select(above > 0.0, 1.0, 0.5), side)
         side = select((above < 0.0) & (below <= 0.0), select(below < 0.0, -1.0, -0.5), side)
+        # Held on this threshold by another gate's sliding, the solution is on neither side.
+        is_carried = any_slides.value & (below == 0.0) & ~holds(gates.code.SLIDES, j)
+        side = select(is_carried, 0.0, side)
         sliding = select((below > 0.0) & (above < 0.0), 1.0, 0.0)
         last.value = select(_changed(gates, j, own, side, sliding), j + 1, last.value)
     return last.value

@@ -1,13 +1,13 @@
 """Peaks and first times, followed while stepping and refined on the step's interpolant."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from kernels.ode.drivers.bracketing import rise
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace
 from kernels.ode.drivers.interpolation import Interpolant
-from kernels.simd.blocks import Block, block
+from kernels.simd.blocks import Block, block, copy
 from kernels.simd.flow import Variable, each, holds, look_up, loop, when
 from kernels.simd.lanes import larger, select, some
 from kernels.simd.routines import called
@@ -48,11 +48,29 @@ class Watcher:
         for i in loop(look_up(starts, j), look_up(starts, j + 1)):
             self.kept[i] = select(taken, select(key == key, values[i], math.nan), self.kept[i])
 
-    def visit(self, live: Mask, moment: Moment, y: Block) -> None:
-        """Offer one point in time to every watch."""
+    def copy(self) -> "Watcher":
+        saved = replace(self, best=block(len(self.best)), kept=block(len(self.kept)))
+        copy(saved.best, self.best)
+        copy(saved.kept, self.kept)
+        return saved
+
+    def _take_back(self, j: Index, live: Mask, key: Lanes, saved: "Watcher") -> None:
+        is_first = holds(self.code.FIRST, j)
+        undone = live & ((is_first & (key <= 0.0)) | (~is_first & (key < self.best[j])))
+        self.best[j] = select(undone, saved.best[j], self.best[j])
+        starts = self.code.VALUE_STARTS
+        for i in loop(look_up(starts, j), look_up(starts, j + 1)):
+            self.kept[i] = select(undone, saved.kept[i], self.kept[i])
+
+    def visit(self, live: Mask, moment: Moment, y: Block, saved: "Watcher | None" = None) -> None:
+        """Offer one point in time to every watch. What was found since `saved` was found at this
+        same time, and stands only if it still holds.
+        """
         keys, values = block(len(self.best)), block(len(self.kept))
         self.code.watched(*moment, y, self.c, keys, values)
         for j in each(len(self.best)):
+            if saved:
+                self._take_back(j, live, keys[j], saved)
             better = (self.best[j] < math.inf) & ~(keys[j] <= self.best[j])
             self._keep(j, live & better, keys[j], values)
 

@@ -1,15 +1,17 @@
 """The code for the instants at which something happens: switches, gates and events."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from kernels.compile.source import into
+from kernels.ode.gates import Gate
 from kernels.ode.problem import Problem
 from kernels.ode.rounding import rounding_sizes
 from kernels.ode.switches import next_time
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import SUNK, ZERO, Expr, apply, number, where
+from kernels.symbolic.expr import SUNK, ZERO, Expr, apply, number, symbols, where
+from kernels.symbolic.system import Event
 
 _ROUNDING = 2e-15
 
@@ -18,11 +20,20 @@ def _noises(margins: Iterable[Expr]) -> list[Expr]:
     return [_ROUNDING * apply("finite", size) + SUNK for size in rounding_sizes(margins)]
 
 
+def _clamping(gate: Gate, events: Sequence[Event]) -> int:
+    for index, event in enumerate(events, 1):
+        changes = dict(zip(event.targets, event.values, strict=True))
+        if changes.get(gate.high) is gate.low and gate.side in symbols([event.trigger]):
+            return index
+    return 0
+
+
 def _write_gates(source: SystemSource, problem: Problem) -> None:
     surfaces, states = problem.surfaces, problem.system.states
     source.define(
         SLIDES=tuple(x.slides for x in surfaces),
         LEVELLED=tuple(states.index(x.gate.high) if x.is_level else -1 for x in surfaces),
+        CLAMPED_BY=tuple(_clamping(x.gate, problem.system.events) for x in surfaces),
     )
     if not surfaces:
         return
