@@ -29,6 +29,8 @@ _STEPS_BETWEEN_CHECKS = 60.0
 _STABILITY_LIMITED = 2.5
 # Where both the time so far and the time left are this many steps, a higher max_steps is no help.
 _HOPELESS = 1e9
+# The steps for which a lane may wait at a gate.
+_PATIENCE = 5.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class _Progress(Variables):
     check_at: Lanes
     outcome: Lanes
     culprit: Lanes
+    # The steps for which some lane has been waiting at a gate.
+    waited: Lanes
     # The lanes that hold a set, and those that want a new one.
     live: Mask
     done: Mask
@@ -73,7 +77,9 @@ class _Run:
         self.settings = _Settings(*call.settings(6))
         self.record = Recorder.of(code, call, self.work)
         zero, everyone = spread(0.0), all_lanes(True)
-        self.now = _Progress(zero, zero, zero, zero, zero, zero, everyone, everyone, integer(0))
+        self.now = _Progress(
+            zero, zero, zero, zero, zero, zero, zero, everyone, everyone, integer(0)
+        )
         self.allowance = Allowance(
             code, self.work, self.record.highest, self.settings.t_end, self.settings.tolerance
         )
@@ -159,17 +165,37 @@ class _Run:
             outcome, now.culprit = diagnose(outcome, now.t, self.work, weights, self.record.highest)
         now.outcome = select(failed, outcome, now.outcome)
 
+    def postpone(self, doubtful: Mask, earlier: tuple[Lanes, ...]) -> Mask:
+        """A crossing costs several steps, for one lane as for all, so lanes wait for company.
+
+        Gives those that wait. They are put back as they were, and take the very same step again.
+        """
+        now, short = self.now, self.allowance.short
+        now.waited = select(some(doubtful), now.waited + 1.0, 0.0)
+        is_early = now.waited <= select(some(now.live & ~doubtful), _PATIENCE, 0.0)
+        waits = doubtful & is_early & (now.outcome == layout.SOLVED)
+        now.waited = select(is_early, now.waited, 0.0)
+        later = now.proposal, now.steps, now.check_at, short.value
+        now.proposal, now.steps, now.check_at, short.value = (
+            select(waits, *pair) for pair in zip(earlier, later, strict=True)
+        )
+        return waits
+
     def advance(self) -> None:
         code, work, now = self.code, self.work, self.now
         lands = self.propose()
         t1 = select(lands, self.record.segment.stop, now.t + now.proposal)
         step = Step(now.t, self.record.segment.mode, t1 - now.t)
         code.attempt(step, work)
+        earlier = now.proposal, now.steps, now.check_at, self.allowance.short.value
         accepted = self.judge(step, lands)
         crossed = all_lanes(False)
         if self.record.looks_inside:
             code.end_slopes(step, work)
-            t1, crossed = self.record.look_inside(accepted, step, t1, work)
+            doubtful = self.record.near_gates(accepted, step, work)
+            if code.SLIDES:
+                accepted &= ~self.postpone(doubtful, earlier)
+            t1, crossed = self.record.look_inside(accepted, accepted & doubtful, step, t1, work)
         copy_where(work.y, work.y1, accepted)
         now.t = select(accepted, t1, now.t)
         self.record.arrive(accepted, now.t, crossed)

@@ -105,6 +105,13 @@ class Events:
                         self.early[i] = select(rises, values[i], self.early[i])
         return undefined.value
 
+    def lapse(self, chosen: Mask, t: Lanes, mode: Lanes) -> None:
+        """Look at the triggers where none can have turned true."""
+        triggers = block(len(self))
+        self.code.triggers(t, mode, self.y, self.c, triggers)
+        for e in loop(0, len(self)):
+            self.was_true[e] = select(chosen & (triggers[e] == 0.0), 0.0, self.was_true[e])
+
     def first_waiting(self) -> tuple[Lanes, Lanes]:
         """Its number, counted from 1, or 0; and its shift."""
         number, shift = Variable(spread(0.0)), Variable(spread(0.0))

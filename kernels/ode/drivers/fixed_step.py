@@ -71,7 +71,8 @@ class _Run:
         self.code.attempt(step, work)
         self.code.end_slopes(step, work)
         if self.record.looks_inside:
-            t1, crossed = self.record.look_inside(live, step, t1, work)
+            doubtful = self.record.near_gates(live, step, work)
+            t1, crossed = self.record.look_inside(live, doubtful, step, t1, work)
         copy_where(work.y, work.y1, live)
         self.t.value = t1
         return crossed

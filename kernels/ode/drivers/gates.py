@@ -6,7 +6,7 @@ from kernels.ode.drivers.bracketing import rise
 from kernels.ode.drivers.interface import InstantCode, Step, Workspace
 from kernels.ode.drivers.interpolation import Interpolant
 from kernels.simd.blocks import Block, Matrix, block, matrix, zeros
-from kernels.simd.flow import Variable, each, loop, when
+from kernels.simd.flow import Variable, each, look_up, loop, when
 from kernels.simd.lanes import larger, select, some
 from kernels.simd.routines import called
 from kernels.simd.values import Index, Integer, Lanes, Mask, all_lanes, spread
@@ -78,17 +78,33 @@ class Gates:
         """Its margin has become undefined."""
         return (excess != excess) & (self.side[j] != 0.0)
 
-    def wanted(self, live: Mask, step: Step, work: Workspace) -> Mask:
-        """The lanes in which a gate may be crossed during this step."""
+    def wanted(self, live: Mask, step: Step, work: Workspace) -> tuple[Mask, Mask]:
+        """The lanes in which a crossing may have to be located in this step, which are left as
+        they are; and those that have passed to an idle side.
+        """
         start = self._margins(step.t, step.mode, work.y, work.k[0])
         end = self._margins(step.t + step.h, step.mode, work.y1, work.k[self.code.END])
-        found = Variable(all_lanes(False))
+        found, passed = Variable(all_lanes(False)), Variable(all_lanes(False))
         for j in each(len(self)):
             (v0, s0), (v1, s1) = self._excess(j, start), self._excess(j, end)
             bends = self._turns(j, step.h, v0, s0, v1, s1) | self._waves(j, step.h, v0, s0, v1, s1)
-            found.value |= (v1 > 0.0) | bends | self._is_lost(j, v1)
+            is_idle = self._leads_to_idle(j)
+            found.value |= ((v1 > 0.0) & ~is_idle) | bends | self._is_lost(j, v1)
+            passed.value |= (v1 > 0.0) & is_idle
+        passing = live & ~found.value & passed.value
+        with when(some(passing)):
+            for j in loop(0, len(self)):
+                own = passing & (self._excess(j, end)[0] > 0.0)
+                self.side[j] = select(own, -self.side[j], self.side[j])
+                self.on[j] = select(own, 0.0, self.on[j])
+                self.offset[j] = select(own, 0.0, self.offset[j])
         self._release(live & ~found.value, end)
-        return live & found.value
+        return live & found.value, passing
+
+    def _leads_to_idle(self, j: Index) -> Mask:
+        if not any(self.code.IDLE_SIDES):
+            return all_lanes(False)
+        return self.side[j] * look_up(self.code.IDLE_SIDES, j) == -1.0
 
     def _release(self, chosen: Mask, margins: Matrix) -> None:
         """Forget the threshold where the solution is clear of it."""
@@ -103,7 +119,7 @@ class Gates:
     @called
     def _read(self, inside: Interpolant, fraction: Lanes, out: Matrix) -> None:
         y, f, step = block(self.code.STATES), block(self.code.STATES), inside.step
-        inside.evaluate(fraction, y, f)
+        inside.evaluate(fraction, y, f, self.code.GATED)
         t = step.t + fraction * step.h
         self.code.margins(t, step.mode, y, f, self.c, out[0], out[1], out[2])
 

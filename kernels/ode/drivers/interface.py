@@ -88,6 +88,10 @@ class InstantCode(StepCode, Protocol):
     LEVELLED: tuple[int, ...]
     # The event, counted from 1, that the gate triggers and that sets that state to the level; or 0.
     CLAMPED_BY: tuple[int, ...]
+    # The side, or 0, to which it is crossed only to turn triggers false, so no matter just when.
+    IDLE_SIDES: tuple[int, ...]
+    # The states that `margins` reads.
+    GATED: tuple[int, ...]
     # For each event, as in `Event`; and the states that all of them set, one after the other.
     TIMED: tuple[bool, ...]
     AT_START: tuple[bool, ...]

@@ -1,10 +1,11 @@
 """The solution inside a step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kernels.ode.drivers.interface import Step
 from kernels.simd.blocks import Block, Matrix
-from kernels.simd.flow import loop
+from kernels.simd.flow import each_of, loop
 from kernels.simd.values import Lanes
 
 
@@ -14,10 +15,12 @@ class Interpolant:
     # As `StepCode.interpolant` sets them.
     terms: Matrix
 
-    def evaluate(self, fraction: Lanes, y: Block, f: Block) -> None:
-        """Set the state and its slope at this fraction of the step."""
+    def evaluate(
+        self, fraction: Lanes, y: Block, f: Block, only: Sequence[int] | None = None
+    ) -> None:
+        """Set the states, or `only` these, and their slopes at this fraction of the step."""
         inverse, rest, d = 1.0 / self.step.h, 1.0 - fraction, self.terms
-        for i in loop(0, len(y)):
+        for i in loop(0, len(y)) if only is None else each_of(only):
             value = slope = 0.0 * fraction
             for j in range(len(d) - 1, 0, -1):
                 factor = fraction if j % 2 else rest

@@ -79,7 +79,9 @@ class Recorder:
         for part in (self.watcher, self.sampler, self.sinking, self.instants):
             if part:
                 part.restart(fresh)
-        if self.watcher and not self.instants:
+        if self.instants:
+            self._note_range()
+        elif self.watcher:
             self.watcher.visit(fresh, Moment(zero, zero, spread(1.0), zero), y)
 
     @property
@@ -96,13 +98,24 @@ class Recorder:
             return t1 - NEAR * self.instants.segments.scale(t1)
         return t1
 
-    def look_inside(self, live: Mask, step: Step, t1: Lanes, work: Workspace) -> tuple[Lanes, Mask]:
-        """Read what lies inside the step, whose slopes at both ends are in k.
+    def near_gates(self, live: Mask, step: Step, work: Workspace) -> Mask:
+        """The lanes that may cross one in this step, whose slopes at both ends are in k."""
+        if not (self.instants and self.instants.gates):
+            return all_lanes(False)
+        doubtful, passed = self.instants.gates.wanted(live, step, work)
+        if self.instants.events and any(self.code.IDLE_SIDES):
+            with when(some(passed)):
+                self.instants.events.lapse(passed, step.t, step.mode)
+        return doubtful
+
+    def look_inside(
+        self, live: Mask, doubtful: Mask, step: Step, t1: Lanes, work: Workspace
+    ) -> tuple[Lanes, Mask]:
+        """Read what lies inside the step. `doubtful` are the live lanes that are near gates.
 
         A gate may end it before t1, and y1 is then moved there. Gives its end, and those lanes.
         """
         nobody, gates = all_lanes(False), self.instants and self.instants.gates
-        doubtful = gates.wanted(live, step, work) if gates else nobody
         watching = doubtful | (live & self.watcher.wanted(step, work)) if self.watcher else nobody
         sampling = live & self.sampler.wanted(self._sampled_until(t1)) if self.sampler else nobody
         end, fraction, crossed = Variable(t1), Variable(spread(1.0)), Variable(nobody)

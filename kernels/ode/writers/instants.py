@@ -1,16 +1,16 @@
 """The code for the instants at which something happens: switches, gates and events."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 from kernels.compile.source import into
 from kernels.ode.gates import Gate
-from kernels.ode.problem import Problem
+from kernels.ode.problem import Problem, Watch
 from kernels.ode.rounding import rounding_sizes
 from kernels.ode.switches import next_time
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import SUNK, ZERO, Expr, apply, number, symbols, where
+from kernels.symbolic.expr import SUNK, ZERO, Expr, apply, number, substitute, symbols, where
 from kernels.symbolic.system import Event
 
 _ROUNDING = 2e-15
@@ -28,15 +28,30 @@ def _clamping(gate: Gate, events: Sequence[Event]) -> int:
     return 0
 
 
+def _idle_sides(problem: Problem) -> Iterator[int]:
+    system, gates = problem.system, [x.gate for x in problem.surfaces]
+    reads = [*system.rates, *(x.value for x in problem.records), *(x.margin for x in gates)]
+    reads += [x.key for x in problem.records if isinstance(x, Watch)]
+    read = set(symbols([*reads, *(x for event in system.events for x in event.values)]))
+    triggers = {x.trigger: symbols([x.trigger]) for x in system.events}
+    for gate in gates:
+        own = [trigger for trigger, used in triggers.items() if gate.side in used]
+        idle = (s for s in (-1, 1) if set(substitute(own, {gate.side: number(s)})) == {ZERO})
+        yield 0 if gate.side in read else next(idle, 0)
+
+
 def _write_gates(source: SystemSource, problem: Problem) -> None:
     surfaces, states = problem.surfaces, problem.system.states
     source.define(
         SLIDES=tuple(x.slides for x in surfaces),
         LEVELLED=tuple(states.index(x.gate.high) if x.is_level else -1 for x in surfaces),
         CLAMPED_BY=tuple(_clamping(x.gate, problem.system.events) for x in surfaces),
+        IDLE_SIDES=tuple(_idle_sides(problem)),
     )
     if not surfaces:
         return
+    used = set(symbols(x.watched for x in surfaces))
+    source.define(GATED=tuple(i for i, x in enumerate(states) if x in used))
     watched = source.hoist(x.watched for x in surfaces)
     found = into("g", watched) + into("s", source.speeds(watched)) + into("noise", _noises(watched))
     source.function("margins(t, mode, y, f, c, g, s, noise)", found)
