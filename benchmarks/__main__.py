@@ -14,6 +14,7 @@ NAMES = (
     "algebra",
     "solvers",
     "schemes",
+    "interventions",
     "scaling",
     "startup",
     "release",
