@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FIRST ?= 0
 COUNT ?= 500
+FAMILY ?= epidemics
 
 .PHONY: run test soak lint bench
 
@@ -13,7 +14,7 @@ test: .venv/installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal -q
 
 soak: .venv/installed-dev
-	$(BIN)/python -m tests.generated.soak $(FIRST) $(COUNT)
+	$(BIN)/python -m tests.generated.soak $(FIRST) $(COUNT) $(FAMILY)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
