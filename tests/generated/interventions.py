@@ -58,7 +58,7 @@ class Outbreak:
     def time(self, name, low, high):
         return f"{self.t_start} + {self.mark(name, low, high)}"
 
-    def where(self, name, high, low, on="1", off="0"):
+    def where(self, name, high, low, on, off):
         text = self.one_of(
             f"where({high} > {low}, {on}, {off})", f"where({high} <= {low}, {off}, {on})"
         )
@@ -150,14 +150,16 @@ def _mass_testing(m):
 
 
 def _doses(m):
-    m.flows.append(("S", "V", m.where("doses", "S", "0", m.parameter("v", 5e3, 1.2e4))))
+    daily = m.parameter("v", 5e3, 1.2e4)
+    m.flows.append(("S", "V", m.where("doses", "S", "0", daily, "0")))
 
 
 def _caution(m):
     """It slides if the cut is deep enough."""
     infected, level = "E + I" if "E" in m.states else "I", m.mark("worry", 5e3, 3e4)
     level = m.one_of(level, level, f"{level}*(1 + (t - {m.t_start})/400)")
-    m.contact.append(m.where("caution", infected, level, f"1 - {m.parameter('k', 0.2, 0.8)}"))
+    cut = m.parameter("k", 0.2, 0.8)
+    m.contact.append(m.where("caution", infected, level, f"1 - {cut}", "1"))
 
 
 def _mourning(m):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.generated import models, reference
+from tests.generated import compare_interventions, interventions, models, reference
 from tests.generated.compare import compare
 
 
@@ -11,6 +11,14 @@ def test_a_generated_model_agrees_with_numpy_and_scipy(seed):
     counts, faults = compare(seed)
     assert not faults
     assert counts["right"] >= 11 * models.SETS
+
+
+# rk4 with events, a repeating input and sliding; the stiff method with an event on a corner.
+@pytest.mark.parametrize(("seed", "differenced"), [(19, 0), (35, 1)])
+def test_generated_interventions_agree_with_scipy(seed, differenced):
+    counts, faults, _ = compare_interventions.compare(seed, differenced)
+    assert not faults
+    assert counts["right"] >= 9 * interventions.SETS + 15 * differenced
 
 
 def test_the_reference_on_an_sir_with_births():
