@@ -8,7 +8,7 @@ from kernels.ode.onsets import with_rounded_onsets
 from kernels.ode.reading import WATCHED, Reading
 from kernels.ode.roots import without_noise
 from kernels.ode.sliding import Sliding, Surface
-from kernels.ode.switches import corners_in, freeze, switches_in
+from kernels.ode.switches import corners_in, freeze, switches_in, with_instants
 from kernels.symbolic.expr import (
     JUMPS,
     SPAN,
@@ -119,7 +119,7 @@ def _gated_system(model: System, gating: Gating) -> System:
     # An instant such as t == 5 is passed through, so a trigger needs a gate for it.
     jumps, events = set(JUMPS) - {"equal"}, []
     for event in model.events:
-        (trigger,) = gating(freeze([event.trigger], jumps), kinks=False)
+        (trigger,) = gating(freeze([with_instants(event.trigger)], jumps), kinks=False)
         events.append(replace(event, trigger=trigger, values=tuple(freeze(event.values, ()))))
     return replace(model, rates=tuple(gating(freeze(model.rates))), events=tuple(events))
 

@@ -61,6 +61,19 @@ def freeze(roots: Iterable[Expr], jumps: Container[str] = JUMPS) -> list[Expr]:
     return [new[root] for root in roots]
 
 
+def with_instants(trigger: Expr) -> Expr:
+    """With == written out where <= may hold for an instant only, as in t - floor(t) <= 0."""
+    nodes = walk([trigger])
+    clocked = dependents(nodes, "time") - dependents(nodes, "state")
+    bounds = {x.args: x for x in nodes if x.op == "at_most" and x in clocked}
+    changes = {
+        node: (a < b) | equal(a, b)
+        for (a, b), node in bounds.items()
+        if (b, a) in bounds or any(x.op in ("floor", "ceil") for x in walk([node]))
+    }
+    return substitute([trigger], changes)[0]
+
+
 def switches_in(frozen: Iterable[Expr]) -> list[Expr]:
     frozen = list(frozen)
     clocked = dependents(frozen, "mode") - dependents(frozen, "state", "time", "data", "gate")

@@ -170,3 +170,12 @@ def test_steps_land_on_the_corners_of_data_that_are_not_compiled_in():
         assert points - 1 <= out[layout.STRAIN].item() <= points + 5
         sources.add(integrator.program("adaptive").kernel.source)
     assert len(sources) == 1
+
+
+def test_a_trigger_that_holds_for_an_instant_only():
+    events = {
+        "reset": {"when": "t >= 3 and t <= 3", "set": {"x": 0}},
+        "tick": {"when": "t - 0.7*floor(t/0.7) <= 0", "set": {"x": "x + 1"}},
+    }
+    clock = model({"x": 0}, {}, {"x": "1"}, events=events)
+    assert clock.evaluate(None, {"end": "final(x)"}, t_end=10).end[0] == pytest.approx(7 + 10)
