@@ -22,6 +22,12 @@ from kernels.text.expressions import in_order, read_constant, read_expression
 from kernels.text.parser import Scope
 
 BUILT_IN = Path(__file__).parent.parent / "models"
+_OUTPUTS_ONLY = {
+    "Rt": (
+        "is known only to outputs",
+        'here, give its formula under [definitions], as Rt = "beta*S/N/gamma"',
+    )
+}
 _SBML = (".xml", ".sbml")
 
 
@@ -121,7 +127,7 @@ def _scopes(entries: dict[str, dict[str, Entry]]) -> tuple[Scope, Scope, Scope]:
     held = parameters_set(entries["events"].values(), own)
     names = {"t": TIME} | own | {name: state_symbol(name) for name in (*entries["states"], *held)}
     names |= {name: forcing_symbol(name) for name in entries["inputs"]}
-    scope = Scope(names)
+    scope = Scope(names, barred=_OUTPUTS_ONLY)
     for entry in in_order(entries["definitions"], taken={*own, *entries["states"]}):
         names[entry.key] = read_expression(entry, scope)
 

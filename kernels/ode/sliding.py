@@ -106,7 +106,7 @@ class Sliding:
         for group in blocks({x: [y for y in needs[x] if y in self._rivals] for x in self._sliders}):
             others = set(self._sliders).difference(group)
             for gate in group:
-                self._rivals[gate].update(group)
+                self._rivals[gate].update(set(group).intersection(needs[gate]))
                 sides = self._mixed(_on_sides(self._speeds[gate], gate), others)
                 below, above = self._sides[gate] = substitute(sides, self._shares)
                 self._shares[_share_symbol(gate)] = apply("finite", below / (below - above))
@@ -155,13 +155,14 @@ class Sliding:
         return total(x.sliding for x in self._sliders if x in rivals)
 
     def _steadied(self, gate: Gate, speed: Expr) -> Expr:
-        """Exactly 0 where another gate, with the same threshold, slides."""
+        """Exactly 0 at the top of an input, and where a gate with the same threshold slides."""
         used = symbols([self._speeds[gate]])
         sliding = total(x.sliding for x in self._sliders if x.side in used)
-        if sliding is ZERO:
+        may_rest = ONE if TIME in used else sliding > 0
+        if may_rest is ZERO:
             return speed
         (size,) = magnitudes([self._speeds[gate]])
-        return where((sliding > 0) & (abs(speed) <= _STEADY * size), 0, speed)
+        return where(may_rest & (abs(speed) <= _STEADY * size), 0, speed)
 
     def surfaces(self) -> tuple[Surface, ...]:
         """Once all expressions have been mixed."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kernels.errors import InputError
+from kernels.errors import InputError, listed
 from kernels.formats.equations import Equations
 from kernels.formats.inputs import Input, Item, forcing_symbol, is_plain
 from kernels.solver import Solver
@@ -25,6 +25,7 @@ from kernels.symbolic.expr import (
     substitute,
     symbols,
 )
+from kernels.symbolic.numeric import evaluate
 from kernels.symbolic.system import System
 from kernels.text.dates import days_between
 
@@ -116,6 +117,21 @@ class Timeline:
         start, system = self.solver.t_start, self.model.system.rewritten(self.in_run)
         system = system.rescheduled(lambda times: [x - start for x in self.resolved(times)])
         return replace(system, origin=start)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the single events whose time has passed when the run starts."""
+        early = []
+        for event in self.model.events if self.solver.t_end is not None else ():
+            if event.schedule and not event.schedule.every:
+                times = evaluate(self.resolved(event.schedule.times), self.model.point)
+                early += [event.name] if (times < self.solver.t_start).any() else []
+        if not early:
+            return []
+        return [
+            f"An event does not fire at a time before t_start = {self.solver.t_start:g}, as given "
+            f"for {listed(early)}. Start earlier, or put its effect into the initial values."
+        ]
 
     def checked(self, result: Expr, reads: Iterable[Expr]) -> Expr:
         """The result, for the sets in which the times behind what it reads make sense."""

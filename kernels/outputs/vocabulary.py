@@ -85,7 +85,7 @@ class Vocabulary:
         }
         self.stored = stored
         self.used_r0: Expr | None = None
-        self.warnings = list(model.warnings)
+        self.warnings = [*model.warnings, *self.timeline.warnings]
         # How often a parameter named R0 is used where the reproduction number could be meant.
         self.doubtful_uses = 0
         # The latest call of elasticity(y, p). Two of them can be one and the same expression.

@@ -48,7 +48,7 @@ def _read_model(root: Entry, folder: Path, kept: Kept) -> Model:
     elif isinstance(entry.value, str):
         with entry.blamed():
             path = find_model(entry.value, folder)
-            own = with_kept_data(model_root(path), path.parent, kept)
+            own = with_kept_data(model_root(path, study), path.parent, kept)
             model = read_model(own, path.parent, study)
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')

@@ -18,6 +18,7 @@ from kernels.outputs.timeline import Timeline
 from kernels.solver import Solver
 from kernels.symbolic.expr import SPAN
 from kernels.symbolic.system import input_symbol, state_symbol
+from sweep import InputError
 from tests.helpers import central_elasticity, model
 
 VALUES = {"g": 2.0, "e": 0.7, "level": 2.0, "use": 1.5, "r": 0.3, "t0": 1.0, "boost": 5.0}
@@ -138,7 +139,8 @@ def test_the_times_at_which_events_fire():
     }
     clock = model({"x": 0}, {}, {"x": "1"}, events={k: x for k, (x, _) in events.items()})
     outputs = {f"n_{k}": f"count({k})" for k in events} | {"so_far": "series(count(tenths), 11)"}
-    found = clock.evaluate(None, outputs, t_start=1990, t_end=2000).iloc[0]
+    with pytest.warns(RuntimeWarning, match="before t_start = 1990, as given for listed"):
+        found = clock.evaluate(None, outputs, t_start=1990, t_end=2000).iloc[0]
     assert {k: found[f"n_{k}"] for k in events} == {k: n for k, (_, n) in events.items()}
     np.testing.assert_array_equal(found.so_far, 1 + 10 * np.arange(11))
 
@@ -172,10 +174,28 @@ def test_steps_land_on_the_corners_of_data_that_are_not_compiled_in():
     assert len(sources) == 1
 
 
-def test_a_trigger_that_holds_for_an_instant_only():
-    events = {
-        "reset": {"when": "t >= 3 and t <= 3", "set": {"x": 0}},
-        "tick": {"when": "t - 0.7*floor(t/0.7) <= 0", "set": {"x": "x + 1"}},
-    }
-    clock = model({"x": 0}, {}, {"x": "1"}, events=events)
-    assert clock.evaluate(None, {"end": "final(x)"}, t_end=10).end[0] == pytest.approx(7 + 10)
+def test_triggers_that_hold_for_an_instant_and_data_that_touch_a_threshold():
+    degrees = np.round(np.random.default_rng(0).normal(20, 2, 101))
+    degrees[[0, -1]] = 15
+    data = {"times": list(range(101)), "values": degrees.tolist()}
+    triggers = {"t >= 3 and t <= 3": 1, "t - 0.7*floor(t/0.7) <= 0": 143}
+    for sign, holds in {">": degrees > 20, ">=": degrees >= 20}.items():
+        triggers |= {f"{x} {sign} 20": (holds[1:] & ~holds[:-1]).sum() for x in ("line", "curve")}
+    inputs = {"line": data, "curve": data | {"between": "smooth"}}
+    events = {f"e{i}": {"when": when} for i, when in enumerate(triggers)}
+    clock = model({"x": 0}, {}, {"x": "1"}, events=events, inputs=inputs)
+    found = clock.evaluate(None, {f"n_{x}": f"count({x})" for x in events}, t_end=100).iloc[0]
+    assert list(found) == [*triggers.values(), "ok"]
+
+
+def test_two_groups_that_run_out_while_their_stock_does_not():
+    doses = {x: f"where({x} > 0 and stock > 0, 10, 0)" for x in "AB"}
+    rates = {x: f"V/200 - {doses[x]}" for x in "AB"} | {"stock": f"-{doses['A']} - {doses['B']}"}
+    rates["V"] = f"{doses['A']} + {doses['B']} - V/100"
+    campaign = model({"A": 100, "B": 80, "V": 0, "stock": 1e6}, {}, rates)
+    assert campaign.evaluate(None, {"end": "final(V)"}, t_end=20).end[0] == pytest.approx(180)
+
+
+def test_rt_is_not_taken_for_a_misspelt_t():
+    with pytest.raises(InputError, match="'Rt' is known only to outputs"):
+        model({"x": 0}, {}, {"x": "1"}, events={"reopen": {"when": "Rt < 1"}})

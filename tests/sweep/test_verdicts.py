@@ -32,7 +32,7 @@ STUDY = {
 
 @pytest.fixture
 def halved_r0(monkeypatch):
-    right = Epidemic.r0.fget
+    right = Epidemic.r0.func
     monkeypatch.setattr(Epidemic, "r0", property(lambda self: right(self) / 2))
 
 
@@ -91,7 +91,7 @@ def test_evaluate_audits_when_asked(halved_r0):
 
 def test_wrong_values_from_an_earlier_version_are_not_passed_on(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        right = Epidemic.r0.fget
+        right = Epidemic.r0.func
         patch.setattr(Epidemic, "r0", property(lambda self: right(self) * 1.1))
         run(STUDY, tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())

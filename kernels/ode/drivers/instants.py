@@ -179,6 +179,16 @@ class Instants:
             shifts[j] = select(gates.side[j] == 0.0, inherited, shifts[j])
         return found.value
 
+    def _look_ahead(self, gates: Gates, ending: Mask, reached: Mask, t: Lanes, mode: Lanes) -> Mask:
+        """Of the lanes that have reached a gate, those that cross it."""
+        crossing = Variable(reached)
+        with when(some(ending & reached), rare=True):
+            self.code.enter(self.segments.mode, self.c)
+            ahead = sides.survey(gates, t, self.segments.mode, self.y)
+            self.code.enter(mode, self.c)
+            crossing.value = sides.only_touch(gates, ending, ahead)
+        return crossing.value
+
     def _visit(self, chosen: Mask, t: Lanes, mode: Lanes, shift: Lanes) -> None:
         if self.watcher:
             _visit(self.watcher, chosen, Moment(t, mode, spread(1.0), shift), self.y)
@@ -193,6 +203,8 @@ class Instants:
         if events:
             events.call_due(ending | starting, segments.just_after(t))
         segments.enter_next(ending, t, events.next_time() if events else spread(math.inf))
+        if self.gates:
+            crossing = self._look_ahead(self.gates, ending, crossing, t, move.mode)
         code.switch_shift(t, move.mode, segments.mode, self.y, self.c, switch_shift)
         if self.sampler and events:
             # With the trigger t > 5, the value at 5 is still the old one.

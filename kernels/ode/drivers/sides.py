@@ -41,6 +41,20 @@ def arrive(gates: Gates, chosen: Mask, found: Matrix, y: Block) -> None:
             y[state] = select(held, found[LEVEL][j], y[state])
 
 
+def only_touch(gates: Gates, chosen: Mask, ahead: Matrix) -> Mask:
+    """At a corner in time, a threshold that has been reached is crossed only if the next segment
+    goes on through it. Gives the lanes that still have one to cross.
+    """
+    found = Variable(all_lanes(False))
+    for j in loop(0, len(gates)):
+        wish = gates.wish[j]
+        stays = chosen & (wish != 0.0) & (wish * ahead[BELOW][j] <= 0.0)
+        stays &= ~holds(gates.code.SLIDES, j) & (gates.side[j] != 0.0)
+        gates.side[j], gates.wish[j] = select(stays, 0.0, gates.side[j]), select(stays, 0.0, wish)
+        found.value |= gates.wish[j] != 0.0
+    return found.value
+
+
 def put_back(gates: Gates, event: Lanes) -> None:
     """An event that sets a state to its own trigger's threshold undoes the crossing."""
     for j in loop(0, len(gates)):

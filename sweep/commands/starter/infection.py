@@ -57,7 +57,8 @@ def _reactions(model: Equations, names: Sequence[str]) -> list[_Reaction]:
 
 def _drivers(model: Equations, rate: Expr, susceptible: Collection[Expr]) -> set[Expr]:
     """The states that each make this rate positive; none if it is so among the susceptible."""
-    others = [x for x in states_in([rate]) if x not in susceptible and x not in model.system.held]
+    moving = {state_symbol(name) for name, x in model.equations.items() if x is not ZERO}
+    others = [x for x in states_in([rate]) if x not in susceptible and x in moving]
     point = anywhere([rate], model.point)
     absent = point | dict.fromkeys(others, 0.0)
     if np.nan_to_num(evaluate([rate], absent)).any():
