@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from llvmlite import ir
+
 from kernels.simd.emitter import builder, current
 from kernels.simd.flow import each
 from kernels.simd.lanes import select
-from kernels.simd.values import Index, Lanes, Mask, Number, Value, integer, spread
+from kernels.simd.values import Index, Lanes, Mask, Number, Value, by_llvm, integer, spread
 
 
 class Address(Value):
@@ -27,7 +29,11 @@ class Block:
         return Lanes(builder().load((self.start + index).ir, align=8))
 
     def __setitem__(self, index: Index, value: Number) -> None:
-        builder().store(spread(value).ir, (self.start + index).ir, align=8)
+        lanes = spread(value)
+        if isinstance(lanes.ir, ir.SelectInstr):
+            # LLVM would make a masked store of it, which takes a dozen cycles on AMD's cores.
+            lanes = by_llvm("arithmetic.fence", lanes)
+        builder().store(lanes.ir, (self.start + index).ir, align=8)
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,9 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
     # Only error control looks at the rates strictly, once in each step.
     gates = [surface.gate for surface in problem.surfaces]
     sides = [*(gate.side for gate in gates), *(gate.sliding for gate in gates)]
-    source = SystemSource(problem.system, lenient=bool(scheme.error_order), slots=sides)
+    is_controlled = bool(scheme.error_order)
+    many_stages = is_controlled and not isinstance(scheme, Rosenbrock)
+    source = SystemSource(problem.system, is_controlled, sides, many_stages)
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
     watches = [record for record in records if isinstance(record, Watch)]

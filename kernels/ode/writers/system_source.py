@@ -28,8 +28,14 @@ class SystemSource(Source):
     If `lenient`, the rates take a root of a negative number as 0.
     """
 
-    def __init__(self, system: System, lenient: bool = False, slots: Sequence[Expr] = ()) -> None:
-        super().__init__(lanes_for(len(system.states)))
+    def __init__(
+        self,
+        system: System,
+        lenient: bool = False,
+        slots: Sequence[Expr] = (),
+        many_stages: bool = False,
+    ) -> None:
+        super().__init__(lanes_for(len(system.states), many_stages))
         self.system = system
         self.size = len(system.states)
         self.constants, self._segment, self._slots = Hoisted("constant"), Hoisted("segment"), slots
