@@ -30,8 +30,7 @@ class Block:
 
     def __setitem__(self, index: Index, value: Number) -> None:
         lanes = spread(value)
-        if isinstance(lanes.ir, ir.SelectInstr):
-            # LLVM would make a masked store of it, which takes a dozen cycles on AMD's cores.
+        if not current().masked_stores and isinstance(lanes.ir, ir.SelectInstr):
             lanes = by_llvm("arithmetic.fence", lanes)
         builder().store(lanes.ir, (self.start + index).ir, align=8)
 

@@ -20,6 +20,9 @@ class Emitter:
     width: int
     # The kernel's routines so far, shared by all its emitters.
     routines: dict[Hashable, ir.Function] = field(default_factory=dict)
+    # Whether LLVM may join a blend and a store, which then take a dozen cycles on AMD's cores.
+    # Keeping them apart costs more where the blocks could have lived in registers.
+    masked_stores: bool = True
     # The block after each loop that is still open.
     exits: list[ir.Block] = field(default_factory=list)
 

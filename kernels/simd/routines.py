@@ -45,7 +45,7 @@ def _define(
     parameters: Iterator[ir.Value] = iter(routine.args)
     inside = _mapped(arguments, lambda x: type(x)(next(parameters)) if isinstance(x, Value) else x)
     code = ir.IRBuilder(routine.append_basic_block())
-    with emitting(Emitter(code, caller.width, caller.routines)):
+    with emitting(Emitter(code, caller.width, caller.routines, caller.masked_stores)):
         found = function(*inside)
     packed = result(ir.Undefined)
     for place, value in enumerate([found] if isinstance(found, Value) else found or ()):

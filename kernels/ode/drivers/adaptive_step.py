@@ -19,6 +19,7 @@ from kernels.ode.drivers.diagnosis import diagnose
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constants_of, workspace
 from kernels.ode.drivers.recording import Recorder
 from kernels.simd.blocks import Block, block, combine, copy_where, fill
+from kernels.simd.emitter import current
 from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
 from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
 from kernels.simd.tables import Call, lane_of
@@ -211,6 +212,7 @@ class _Run:
 
 
 def driver(code: ProblemCode, call: Call) -> None:
+    current().masked_stores = not code.SLIDES
     with subnormals_flushed():
         run = _Run(code, call)
         for _ in forever():

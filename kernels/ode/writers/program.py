@@ -93,7 +93,9 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
     gates = [surface.gate for surface in problem.surfaces]
     sides = [*(gate.side for gate in gates), *(gate.sliding for gate in gates)]
     is_controlled = bool(scheme.error_order)
-    many_stages = is_controlled and not isinstance(scheme, Rosenbrock)
+    # Reading a series waits on latency, whatever the method.
+    has_series = any(isinstance(x, Sample) and x.count > 1 for x in problem.records)
+    many_stages = is_controlled and not (isinstance(scheme, Rosenbrock) or has_series)
     source = SystemSource(problem.system, is_controlled, sides, many_stages)
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
