@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from kernels.epidemic.periodic import PeriodicRadius
 from kernels.errors import listed
 from kernels.probes.probe import probes_in
+from kernels.text.parser import names_in
 from sweep.report.data import ReportData
 
 _SOURCES = {
@@ -103,6 +104,12 @@ def has_periodic_r0(data: ReportData) -> bool:
     return any(isinstance(probe, PeriodicRadius) for probe in probes)
 
 
+def _has_rt(data: ReportData) -> bool:
+    model, texts = data.plan.model, data.plan.table["outputs"].values()
+    is_built_in = model.epidemic and "Rt" not in {*model.values, *model.definitions, *model.inputs}
+    return bool(is_built_in) and any("Rt" in names_in(str(text)) for text in texts)
+
+
 def _solving(data: ReportData) -> Iterator[str]:
     solver, audit = data.plan.solver, data.verdicts.audit
     if data.plan.outputs.r0:
@@ -115,6 +122,11 @@ def _solving(data: ReportData) -> Iterator[str]:
         yield (
             "R0 is the spectral radius of the next-generation operator on the disease-free "
             f"solution of period {period} (Bacaër and Guernaoui 2006; Wang and Zhao 2008)."
+        )
+    if _has_rt(data):
+        yield (
+            "Rt is the spectral radius of the next-generation matrix at the current susceptibles "
+            "and rates."
         )
     if audit.outputs:
         scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
