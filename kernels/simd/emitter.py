@@ -23,6 +23,8 @@ class Emitter:
     # Whether LLVM may join a blend and a store, which then take a dozen cycles on AMD's cores.
     # Keeping them apart costs more where the blocks could have lived in registers.
     masked_stores: bool = True
+    # Whether LLVM may copy a called routine into its callers. Copies can round differently.
+    copies: bool = True
     # The block after each loop that is still open.
     exits: list[ir.Block] = field(default_factory=list)
 

@@ -6,13 +6,13 @@ what it gives: nothing, `Lanes`, a `Mask` or a tuple of these.
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
 from llvmlite import ir
 
-from kernels.simd.emitter import Emitter, builder, current, emitting
+from kernels.simd.emitter import builder, current, emitting
 from kernels.simd.values import Value, spread
 
 Arguments = ParamSpec("Arguments")
@@ -45,7 +45,7 @@ def _define(
     parameters: Iterator[ir.Value] = iter(routine.args)
     inside = _mapped(arguments, lambda x: type(x)(next(parameters)) if isinstance(x, Value) else x)
     code = ir.IRBuilder(routine.append_basic_block())
-    with emitting(Emitter(code, caller.width, caller.routines, caller.masked_stores)):
+    with emitting(replace(caller, builder=code, exits=[])):
         found = function(*inside)
     packed = result(ir.Undefined)
     for place, value in enumerate([found] if isinstance(found, Value) else found or ()):
@@ -66,6 +66,8 @@ def _routine(function: Callable[..., Any], inline: bool) -> Any:
             routines[key] = _define(function, arguments, passed)
             if inline:
                 routines[key].attributes.add("alwaysinline")
+            elif not current().copies:
+                routines[key].attributes.add("noinline")
         packed = builder().call(routines[key], passed)
         kinds = _result_kinds(function)
         results = tuple(kind(builder().extract_value(packed, i)) for i, kind in enumerate(kinds))

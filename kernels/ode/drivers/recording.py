@@ -14,6 +14,7 @@ from kernels.ode.drivers.segments import PLACES, Segments, Whole
 from kernels.ode.drivers.sinking import Sinking
 from kernels.ode.drivers.watching import Moment, Watcher
 from kernels.simd.blocks import Block, block, copy_where, matrix, zeros
+from kernels.simd.emitter import current
 from kernels.simd.flow import Variable, each, when
 from kernels.simd.lanes import larger, select, smaller, some
 from kernels.simd.routines import called
@@ -59,6 +60,8 @@ class Recorder:
             sampler = Sampler(code, c, t_end, call.out, column, zeros(groups), zeros(groups))
         segment: Whole | Segments = Whole(t_end)
         if code.SWITCHED:
+            # A lane's margins are read again whenever a neighbour's are, and must not change.
+            current().copies = False
             segment = Segments(code, call.table, c, t_end, column, zeros(PLACES))
             gates = Gates.of(code, c) if code.SLIDES else None
             events = Events.of(code, y, c) if code.TIMED else None
