@@ -13,8 +13,13 @@ _MOST_ENDS = 8
 
 def _terms(rate: Expr) -> list[Expr]:
     """Of a sum, also one that is scaled as in (f + g)*I."""
-    if rate.op == "add":
-        return [term for part in rate.args for term in _terms(part)]
+    parts = []
+    # A long sum is a deep graph, too deep for recursion.
+    while rate.op == "add":
+        rate, last = rate.args
+        parts.append(last)
+    if parts:
+        return [term for part in (rate, *parts[::-1]) for term in _terms(part)]
     if rate.op == "mul":
         first, second = map(_terms, rate.args)
         if len(first) * len(second) <= _MOST_ENDS:

@@ -96,3 +96,8 @@ def test_an_index_as_a_number():
     assert indexed(2, "k*x[k]", k=7) == [7, 7]
     with pytest.raises(InputError, match="place or come from its label"):
         indexed(["0_4", "5_9"], "k < 5")
+
+
+def test_a_chain_beside_a_flow_of_a_thousand_terms():
+    model = chain(CHAIN | {"I[k] -> R": "(" + " + ".join(["h/1000"] * 1000) + ")*I[k]"})
+    np.testing.assert_allclose(rates(model), [-4, -5, -10, 7])
