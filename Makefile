@@ -4,7 +4,7 @@ FIRST ?= 0
 COUNT ?= 500
 FAMILY ?= epidemics
 
-.PHONY: run test soak lint bench
+.PHONY: run test soak coverage lint bench
 
 run: .venv/installed
 	$(BIN)/python -m sweep.run studies/sobol_biswas.toml
@@ -15,6 +15,9 @@ test: .venv/installed-dev
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.generated.soak $(FIRST) $(COUNT) $(FAMILY)
+
+coverage: .venv/installed-dev
+	$(BIN)/python -m tests.coverage.table
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

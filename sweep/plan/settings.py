@@ -18,6 +18,7 @@ _NEEDS = {
     "pawn": "PAWN needs a sample",
 }
 _STRUCTURED = ("sobol", "morris", "efast")
+ESTIMATORS = ("saltelli", "surrogate")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Analysis:
     where_text: str = ""
     # The share of failed runs past which an output's indices are withheld.
     max_failed: float = 0.05
+    # Of Sobol's indices.
+    estimator: str = "saltelli"
 
     @property
     def restriction(self) -> str:
@@ -71,14 +74,23 @@ def _methods(root: Entry, design: Design) -> tuple[str, ...]:
     return methods
 
 
+def _estimator(root: Entry, design: Design) -> str:
+    if root and "sobol" not in design.METHODS:
+        raise root.error(
+            "an estimator is chosen only for Sobol's indices, which this design cannot give",
+            'remove it, or use method = "sobol" under [design]',
+        )
+    return root.choice(ESTIMATORS, Analysis.estimator)
+
+
 def read_analysis(root: Entry, design: Design, columns: list[str], series: list[str]) -> Analysis:
-    root.table(("methods", "where", "max_failed"))
-    methods = _methods(root["methods"], design)
+    root.table(("methods", "estimator", "where", "max_failed"))
+    methods, estimator = _methods(root["methods"], design), _estimator(root["estimator"], design)
     max_failed = root["max_failed"].number() if root["max_failed"] else Analysis.max_failed
     if not 0 <= max_failed <= 1:
         raise root["max_failed"].expected("a share from 0 to 1", "0.1")
     if not root["where"]:
-        return Analysis(methods, max_failed=max_failed)
+        return Analysis(methods, max_failed=max_failed, estimator=estimator)
     symbols = {name: named("column", name) for name in [*design.names, *columns]}
     reason = "is a series", "add an output such as peak(x), and name that"
     scope = Scope(symbols, barred=dict.fromkeys(series, reason))
@@ -92,4 +104,4 @@ def read_analysis(root: Entry, design: Design, columns: list[str], series: list[
                 "leaving sets out breaks its design, and makes the inputs depend on each other",
                 f'use methods = ["pawn"] or an lhs design, or analyse a yes/no output "{text}"',
             )
-    return Analysis(methods, where, text, max_failed)
+    return Analysis(methods, where, text, max_failed, estimator)

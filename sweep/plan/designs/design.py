@@ -15,6 +15,8 @@ MOST_HELD = 2**25
 # The same for a design that SALib builds, which needs more room.
 MOST_FROM_SALIB = 2**24
 _PILOT_SETS = 512
+# The analyses that ask nothing of how the rows are arranged.
+ON_ANY_SAMPLE = ("delta", "pawn")
 
 
 class Design(ABC):

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import MOST_FROM_SALIB, CubeDesign
+from sweep.plan.designs.design import MOST_FROM_SALIB, ON_ANY_SAMPLE, CubeDesign
 from sweep.plan.designs.once import Once
 from sweep.plan.factors import Factor
 
@@ -12,7 +12,7 @@ HARMONICS = 4
 
 
 class Efast(CubeDesign):
-    METHODS = ("efast", "delta", "pawn")
+    METHODS = ("efast", *ON_ANY_SAMPLE)
     SAMPLED = False
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:

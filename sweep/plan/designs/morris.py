@@ -4,14 +4,14 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import MOST_FROM_SALIB, CubeDesign
+from sweep.plan.designs.design import MOST_FROM_SALIB, ON_ANY_SAMPLE, CubeDesign
 from sweep.plan.designs.once import Once
 from sweep.plan.factors import Factor
 
 
 class Morris(CubeDesign):
     KEYS = ("n", "levels")
-    METHODS = ("morris", "delta", "pawn")
+    METHODS = ("morris", *ON_ANY_SAMPLE)
     SAMPLED = False
     SHUFFLED = True
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import Design
+from sweep.plan.designs.design import ON_ANY_SAMPLE, Design
 from sweep.plan.factors import Factor
 
 
 class Table(Design):
     KEYS = ("file", "ignore")
-    METHODS = ("prcc", "delta", "pawn")
+    METHODS = ("prcc", *ON_ANY_SAMPLE)
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
         super().__init__(entry, factors, seed)
