@@ -54,6 +54,7 @@ def _add_analyze(verb: ArgumentParser) -> None:
     add = verb.add_argument
     add("--study", metavar="STUDY", help="take [analysis] from this study file")
     add("--methods", metavar="NAME", nargs="+", help="the methods to use")
+    add("--estimator", metavar="NAME", help="of Sobol's indices: saltelli or surrogate")
     add("--where", metavar="CONDITION", help='the runs to use; "" for all')
     add("--max-failed", metavar="SHARE", type=float, help="the share of failed runs allowed")
     _add_display(verb)

@@ -20,14 +20,18 @@ from sweep.storage.tables import IndexRow, SummaryRow, encode_rows
 
 
 def _tables(ensemble: Ensemble, local: list[IndexRow]) -> dict[str, memoryview]:
-    analysis, indices = ensemble.plan.analysis, []
+    analysis = ensemble.plan.analysis
+    indices: list[IndexRow] = []
+    convergence: list[IndexRow] = []
     for method in analysis.methods:
-        if method != "local":
+        if method == "sobol":
+            own, convergence = sobol.indices_and_convergence(ensemble)
+            indices += own
+        elif method != "local":
             indices += indices_by(method, ensemble)
     summary = summarise(ensemble, local)
     if analysis.where and not any(row.count for row in summary):
         ensemble.doubts.distrust(f"No run meets the condition {analysis.where_text}.")
-    convergence = sobol.convergence(ensemble) if "sobol" in analysis.methods else []
     return {
         "indices": encode_rows(IndexRow, indices + local),
         "summary": encode_rows(SummaryRow, summary),

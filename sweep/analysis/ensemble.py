@@ -37,6 +37,12 @@ class Ensemble:
             if self.totals.sobol and (blocks.bit_count() == 1 or blocks == n):
                 self.history[blocks] = self.totals.sobol
 
+    def chunks_until(self, n: int) -> Iterator[tuple[int, range]]:
+        """The number and the blocks of each chunk that starts among the first n blocks."""
+        for index, rows in enumerate(self.chunks):
+            if rows.start < n * self.design.block:
+                yield index, range(rows.start // self.design.block, rows.stop // self.design.block)
+
     def read(self, index: int, names: Sequence[str]) -> dict[str, Floats]:
         """Columns of one chunk as (scenario, time, run). Inputs not stored are drawn again."""
         unstored = [] if self.plan.storage.inputs else self.design.names

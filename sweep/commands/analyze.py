@@ -27,7 +27,7 @@ def _plan(options: Namespace, folder: Folder, manifest: Manifest) -> Plan:
         check_same_study(other, folder, manifest)
         table = other.table
     analysis = dict(table.get("analysis", {}))
-    for key in ("methods", "where", "max_failed"):
+    for key in ("methods", "estimator", "where", "max_failed"):
         value = getattr(options, key)
         if value == "":
             analysis.pop(key, None)

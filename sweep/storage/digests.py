@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -75,11 +76,22 @@ def missing_chunks(
             yield index, rows
 
 
-def read_sums(folder: Folder, index: int) -> Sums:
+def _read_groups(folder: Folder, index: int, names: Iterable[str]) -> dict[str, Any]:
     arrays, groups = np.load(io.BytesIO(folder.digest(index).read_bytes())), {}
-    for name, (prefix, kind) in _GROUPS.items():
+    for name in names:
+        prefix, kind = _GROUPS[name]
         keys = [f"{prefix}.{field.name}" for field in fields(kind)]
         if keys[0] in arrays:
-            # [()] turns an array of no dimensions back into a number or a text.
-            groups[name] = kind(*(arrays[key][()] for key in keys))
-    return Sums(**groups)
+            # [()] turns an array of no dimensions back into a number or a text. A field that
+            # earlier versions did not write comes last, and has a default.
+            groups[name] = kind(*(arrays[key][()] for key in keys if key in arrays))
+    return groups
+
+
+def read_sums(folder: Folder, index: int) -> Sums:
+    return Sums(**_read_groups(folder, index, _GROUPS))
+
+
+def read_sobol_sums(folder: Folder, index: int) -> SobolSums:
+    sums: SobolSums = _read_groups(folder, index, ["sobol"])["sobol"]
+    return sums

@@ -35,7 +35,9 @@ class Sums:
         with np.errstate(all="ignore"):
             if isinstance(design, Sobol):
                 values = values_of(responses, outputs)
-                sobol = SobolSums.of(values, design.block, len(design.groups))
+                sobol = SobolSums.of(
+                    values, design.block, len(design.groups), start // design.block
+                )
             if plan.outputs.timed:
                 audit = AuditSums.of(plan, start, solution)
             return cls(

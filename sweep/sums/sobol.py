@@ -9,21 +9,25 @@ With a, b and ab_j the outputs of a block, centred as SALib centres them, every 
 
 Moving the centre by c turns q into q - c*l, for some l that is linear in the outputs. So the sums
 of products of (1, m, v, q, l) can be moved to any centre exactly. Each chunk uses its own, nothing
-large ever cancels, and the same sums give the interval by the delta method.
+large ever cancels, and the same sums give the error that independent blocks would have.
+
+A Sobol sequence does better than that, and by how much shows in its consecutive parts. So a chunk
+also keeps the plain sums of (1, m, v, q, l) over each of its parts.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from kernels.symbolic.numeric import Floats
+from kernels.symbolic.numeric import Floats, Indices
 from sweep.sums.moments import mean_and_spread
 
 _ONE, _M, _V, _Q, _L = range(5)
 # The power of the output's unit in each of them.
 _DEGREES = np.array([0, 1, 2, 2, 1])
+PARTS = 32
 
 
 def index_names(groups: list[str], second_order: bool) -> list[tuple[str, str, str | None]]:
@@ -34,6 +38,43 @@ def index_names(groups: list[str], second_order: bool) -> list[tuple[str, str, s
     if second_order:
         names += [("S2", *pair) for pair in combinations(groups, 2)]
     return names
+
+
+def part_size(n: int) -> int:
+    """The least power of two that cuts n blocks into no more than PARTS parts."""
+    return 1 << ((n - 1) // PARTS).bit_length()
+
+
+def parts_of(blocks: range, n: int) -> Indices:
+    """The number of each block's part, among the first n blocks."""
+    return np.arange(blocks.start, blocks.stop) // part_size(n)
+
+
+def sums_by_part(values: Floats, parts: Indices, count: int) -> Floats:
+    """Over the last axis, along which `parts` ascends from 0 or more to less than `count`."""
+    found = np.zeros((*values.shape[:-1], count))
+    if len(firsts := np.flatnonzero(np.diff(parts, prepend=-1))):
+        found[..., parts[firsts]] = np.add.reduceat(values, firsts, axis=-1)
+    return found
+
+
+def shared_terms(y: Floats) -> Floats:
+    """1, m and v, from centred outputs whose first axis is the row of the block."""
+    a, b = y[0], y[-1]
+    return np.array([np.ones_like(a), (a + b) / 2, (a * a + b * b) / 2])
+
+
+def index_terms(y: Floats, groups: int) -> Iterator[tuple[Floats, Floats | None]]:
+    """q and l, for a few indices at a time, in the order of `index_names`. None is an l of 0."""
+    a, b, ab, ba = y[0], y[-1], y[1 : 1 + groups], y[1 + groups : -1]
+    d = ab - a
+    yield b * d, d
+    yield 0.5 * d * d, None
+    for j in range(len(ba) - 1):
+        # ba_j*ab_k - a*b - b*d_j - b*d_k, with the large terms cancelled by hand.
+        moved = ba[j] - b
+        q = moved * ab[j + 1 :] - b * d[j]
+        yield q, np.broadcast_to(moved - d[j], q.shape)
 
 
 def _products(shared: Floats, q: Floats, l: Floats | None) -> Floats:
@@ -48,18 +89,16 @@ def _products(shared: Floats, q: Floats, l: Floats | None) -> Floats:
     return sums
 
 
-def _block_sums(y: Floats, groups: int) -> Floats:
-    """From centred outputs (row of the block, block)."""
-    a, b, ab, ba = y[0], y[-1], y[1 : 1 + groups], y[1 + groups : -1]
-    shared, d = np.array([np.ones_like(a), (a + b) / 2, (a * a + b * b) / 2]), ab - a
-    sums = [_products(shared, b * d, d), _products(shared, 0.5 * d * d, None)]
-    for j in range(len(ba) - 1):
-        # ba_j*ab_k - a*b - b*d_j - b*d_k, with the large terms cancelled by hand.
-        moved = ba[j] - b
-        q = moved * ab[j + 1 :] - b * d[j]
-        sums.append(_products(shared, q, np.broadcast_to(moved - d[j], q.shape)))
+def _block_sums(y: Floats, groups: int, parts: Indices, count: int) -> tuple[Floats, Floats]:
+    """The sums of products and those by part, from centred outputs (row of the block, block)."""
+    shared, sums, of_q, of_l = shared_terms(y), [], [], []
+    for q, l in index_terms(y, groups):
+        sums.append(_products(shared, q, l))
+        of_q.append(sums_by_part(q, parts, count))
+        of_l.append(0 * of_q[-1] if l is None else sums_by_part(l, parts, count))
     upper = np.triu(np.concatenate(sums))
-    return np.asarray(upper + np.triu(upper, 1).swapaxes(1, 2))
+    by_part = np.concatenate([sums_by_part(shared, parts, count), *of_q, *of_l])
+    return upper + np.triu(upper, 1).swapaxes(1, 2), by_part
 
 
 @dataclass(frozen=True)
@@ -71,18 +110,29 @@ class SobolSums:
     scale: Floats
     offset: Floats
     sums: Floats
+    # (response, term, part), the terms being 1, m, v, each q and each l. The parts are those of a
+    # sequence that ends with the chunk. Merged sums have none, nor have the first release's.
+    parts: Floats | None = None
 
     @classmethod
-    def of(cls, responses: Iterable[Floats], block: int, groups: int) -> "SobolSums":
+    def of(
+        cls, responses: Iterable[Floats], block: int, groups: int, first: int = 0
+    ) -> "SobolSums":
+        """`first` is the number of the chunk's first block."""
         rows = []
         for values in responses:
             y = values.reshape(-1, block)
+            parts = parts_of(range(first, first + len(y)), first + len(y))
+            parts -= parts[0]
+            count = parts[-1] + 1
             if np.isnan(values).any():
-                y = y[~np.isnan(y).any(axis=1)]
+                whole = ~np.isnan(y).any(axis=1)
+                y, parts = y[whole], parts[whole]
             centre, spread = mean_and_spread(y.ravel())
             y = np.subtract(y.T, centre, order="C")
             y /= spread or 1.0
-            rows.append((centre, spread, y.mean() if y.size else 0.0, _block_sums(y, groups)))
+            offset = y.mean() if y.size else 0.0
+            rows.append((centre, spread, offset, *_block_sums(y, groups, parts, count)))
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     @property
@@ -109,8 +159,23 @@ class SobolSums:
             sums = sums + part._moved(part.scale / unit, shift)
         return SobolSums(centre, scale, offset, sums)
 
+    def standardised(self, y: Floats, numbers: list[int]) -> Floats:
+        """Outputs (response, ...) of the responses with these numbers, as `parts_in` takes them."""
+        scale = np.where(self.scale > 0, self.scale, 1)[numbers]
+        return np.asarray(((y.T - self.centre[numbers]) / scale - self.offset[numbers]).T)
+
+    def parts_in(self, whole: "SobolSums") -> Floats:
+        """(response, term, part) of 1, m, v and each q, in the units of sums that include these."""
+        assert self.parts is not None
+        unit = np.where(whole.scale > 0, whole.scale, 1)
+        shift = np.where(self.blocks > 0, whole.centre - self.centre, 0) / unit + whole.offset
+        ratio, shift = (self.scale / unit)[:, None, None], shift[:, None, None]
+        one, m, v, q, l = np.split(self.parts, [1, 2, 3, 3 + self.sums.shape[1]], axis=1)
+        m, v, q, l = ratio * m, ratio**2 * v, ratio**2 * q, ratio * l
+        return np.hstack([one, m - shift * one, v - shift * (2 * m - shift * one), q - shift * l])
+
     def estimates(self) -> tuple[Floats, Floats, Floats]:
-        """Each index and its standard error (response, index), and V's relative error."""
+        """Each index and its error for independent blocks (response, index); V's relative one."""
         blocks = np.where(self.blocks > 1, self.blocks, np.nan)
         means = self._moved(np.ones_like(blocks), self.offset) / blocks[:, None, None, None]
         first = means[..., _ONE]

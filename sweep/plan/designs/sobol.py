@@ -31,9 +31,12 @@ class Sobol(CubeDesign):
                 f"The nearest are {below} and {2 * below}."
             )
 
+    def quantiles(self, blocks: range) -> list[Floats]:
+        """Of A and of B, each an array (name, block)."""
+        return np.split(self._sequence().points(blocks.start, blocks.stop), 2)
+
     def rows(self, start: int, stop: int) -> Floats:
-        points = self._sequence().points(start // self.block, stop // self.block)
-        a, b = map(self.scaled, np.split(points, 2))
+        a, b = map(self.scaled, self.quantiles(range(start // self.block, stop // self.block)))
         groups = len(self.groups)
         rows = np.empty((*a.shape, self.block))
         rows[:, :, : 1 + groups], rows[:, :, 1 + groups :] = a[:, :, None], b[:, :, None]

@@ -1,0 +1,126 @@
+"""Sobol's indices with their 95% intervals, by the estimator that a study chooses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from kernels.symbolic.numeric import Floats
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.rows import Z95
+from sweep.analysis.variance.parts import Shares, part_sums
+from sweep.analysis.variance.surrogate import Effort, Surrogate
+from sweep.plan.designs import Sobol
+from sweep.plan.responses import Response
+from sweep.sums.sobol import index_names
+
+_FULL, _QUICK = Effort(blocks=2048, blocks_a_term=6), Effort(blocks=512, blocks_a_term=10)
+# Saltelli's estimates are checked by a polynomial if their outputs have no more values than this.
+_MOST_CHECKED = 2**22
+# The check's margins: on the error that it shows, and as a share of the unchecked half-width.
+_ERROR_MARGIN, _LEAST_SHARE = 1.5, 0.1
+# The sequence stops 2^-31 short of a tail's end, which a long tail's variance feels this much.
+_RESOLUTION = 2e-5
+# The events of a kind that a sample may happen to lack altogether, one time in twenty.
+_UNSEEN = 3
+
+
+@dataclass(frozen=True)
+class Indices:
+    """From the first n blocks. Arrays (response, index)."""
+
+    values: Floats
+    # For errors that `shares` does not show.
+    allowances: Floats
+    shares: Shares
+
+    @property
+    def halves(self) -> Floats:
+        return np.hypot(np.nan_to_num(self.shares.half_widths()), self.allowances)
+
+    def pooled(self, numbers: list[int], scales: Floats) -> "Indices":
+        """These responses as one. `scales` are the units that they were summed in."""
+        units = (scales / scales.max()) ** 2
+        weights = units * self.shares.values[numbers, -1]
+        values, allowances = (
+            np.average(x[numbers], axis=0, weights=weights)[None]
+            for x in (self.values, self.allowances)
+        )
+        return Indices(values, allowances, self.shares.pooled(numbers, units))
+
+
+class Estimator:
+    """`responses` are those that can have indices."""
+
+    def __init__(self, ensemble: Ensemble, responses: Sequence[Response]) -> None:
+        assert isinstance(design := ensemble.design, Sobol)
+        self.ensemble, self.responses = ensemble, responses
+        self.names = index_names(design.groups, design.second_order)
+        self.is_surrogate = ensemble.plan.analysis.estimator == "surrogate"
+        self._surrogate = Surrogate(ensemble, _FULL if self.is_surrogate else _QUICK)
+        # For each index, the places of its groups' ST.
+        totals = {group: len(design.groups) + j for j, group in enumerate(design.groups)}
+        self._totals = np.array([(totals[x], totals[other or x]) for _, x, other in self.names])
+
+    def _corrected(
+        self, sums: Floats, n: int, families: list[list[Response]]
+    ) -> tuple[Shares, Floats]:
+        """Each family shares its terms. Also gives what one block as bad as the worst would add."""
+        corrected, misses = sums.copy(), np.zeros(len(sums))
+        for family in families:
+            for numbers, correction in self._surrogate.corrections(family, n):
+                corrected[numbers] -= correction.sums
+                misses[numbers] = correction.worst_miss
+        return Shares.of(sums).towards(Shares.of(corrected)), misses
+
+    def _allowances(self, n: int, values: Floats, shares: Shares, misses: Floats) -> Floats:
+        """For what no comparison of parts can show."""
+        ensemble, sums = self.ensemble, self.ensemble.history[n]
+        variance, audit = shares.values[:, -1], ensemble.totals.audit
+        # An error of the output moves an index in proportion to its parameter's effect.
+        effects = np.sqrt(np.abs(values[:, self._totals]).min(axis=2))
+        errors = _RESOLUTION + _UNSEEN * misses / np.sqrt(variance) / sums.blocks
+        if audit:
+            solver = audit.total_error / np.sqrt(ensemble.sets) / ensemble.totals.moments.spread
+            errors += 2 * solver
+        found = effects * errors[:, None]
+        for response in self.responses:
+            i, inert = response.number, ensemble.plan.inert_groups(response)
+            if response.yes_no:
+                acts = np.array([not inert & {x, other} for _, x, other in self.names])
+                one_event = 1 / (sums.blocks[i] * variance[i] * sums.scale[i] ** 2)
+                found[i] = np.maximum(found[i], acts * _UNSEEN * one_event)
+        return np.asarray(found)
+
+    def _families(self, n: int) -> list[list[Response]]:
+        plan, final = self.ensemble.plan, n == self.ensemble.n
+        if self.is_surrogate:
+            wanted = (x for x in self.responses if final or not x.in_series)
+            stored = sorted((x for x in wanted if x.output in plan.stored_outputs), key=_output)
+            return [list(family) for _, family in groupby(stored, _output)]
+        numbers = [x for x in self.responses if not x.in_series]
+        affordable = len(numbers) * n * plan.design.block <= _MOST_CHECKED
+        return [numbers] if final and affordable else []
+
+    def __call__(self, n: int) -> Indices:
+        sums, totals = part_sums(self.ensemble, n), self.ensemble.history[n]
+        values, independent_errors, _ = totals.estimates()
+        plain, families = Shares.of(sums), self._families(n)
+        shares, misses = self._corrected(sums, n, families)
+        allowances = self._allowances(n, values, shares, misses)
+        shift = shares.values[:, :-1] - plain.values[:, :-1]
+        if self.is_surrogate:
+            values = values + np.nan_to_num(shift)
+        else:
+            checked = np.hypot(_ERROR_MARGIN * shift, _LEAST_SHARE * plain.half_widths())
+            allowances = np.hypot(allowances, checked)
+        # The first release kept no parts, and they cannot be found for a series that is not stored.
+        unknown = (sums[:, 0].sum(axis=1) < totals.blocks) | (shares.parts < 2)
+        allowances[unknown] = Z95 * independent_errors[unknown]
+        shares.errors[unknown], shares.values[unknown] = 0, 1
+        return Indices(values, allowances, shares)
+
+
+def _output(response: Response) -> str:
+    return response.output
