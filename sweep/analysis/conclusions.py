@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.analysis.audit import judge_accuracy
-from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.ensemble import Corrections, Ensemble
 from sweep.analysis.failures import failed_outputs
 from sweep.analysis.health import check_health
 from sweep.analysis.methods import indices_by, sobol
@@ -50,10 +50,12 @@ def _store(folder: Folder, manifest: Manifest, tables: dict[str, memoryview]) ->
     folder.write_manifest(replace(manifest, finished=True))
 
 
-def conclude(plan: Plan, folder: Folder, manifest: Manifest) -> None:
+def conclude(
+    plan: Plan, folder: Folder, manifest: Manifest, corrections: Corrections | None = None
+) -> None:
     started = time.perf_counter()
     with np.errstate(all="ignore"):
-        ensemble = Ensemble(plan, folder, manifest.n)
+        ensemble = Ensemble(plan, folder, manifest.n, corrections)
         # The study's own elasticities are always given at the model's values.
         local = indices_by("local", ensemble)
         audit, failed = judge_accuracy(ensemble, manifest), failed_outputs(ensemble)

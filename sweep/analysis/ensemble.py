@@ -1,6 +1,7 @@
 """What the analyses read: the merged sums of a study's runs, and samples of the stored runs."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,27 @@ from sweep.sums.sobol import SobolSums
 MOST_VALUES = 2**24
 
 
+class Correction(NamedTuple):
+    """What a surrogate says of some responses' Sobol sums."""
+
+    # The sampling error (response, term, part) to take from them.
+    sums: Floats
+    # (response, group): its worst miss of a run times the group's largest effect, which is about
+    # the most that one block could leave in such a sum.
+    worst_block: Floats
+
+
+# By n and the responses' numbers. Fits are slow, and a study that grows would repeat them.
+Corrections = dict[tuple[int, ...], Correction]
+
+
 class Ensemble:
     """The runs of a design's first `n` blocks."""
 
-    def __init__(self, plan: Plan, folder: Folder, n: int) -> None:
+    def __init__(
+        self, plan: Plan, folder: Folder, n: int, corrections: Corrections | None = None
+    ) -> None:
+        self.corrections = {} if corrections is None else corrections
         self.plan, self.design, self.folder = plan, plan.design, folder
         self.n, self.sets, self.chunks = n, n * plan.design.block, chunk_rows(plan, n)
         self.doubts = Doubts(list(plan.warnings))

@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels.errors import InputError
 from sweep.analysis.conclusions import conclude
-from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.ensemble import Corrections, Ensemble
 from sweep.analysis.methods.sobol import is_precise
 from sweep.execution.baseline import store_elasticities
 from sweep.execution.crosschecks import with_crosschecks
@@ -96,7 +96,12 @@ def _solve_chunks(
 
 
 def _solve(
-    plan: Plan, folder: Folder, manifest: Manifest, executor: Executor, progress: Progress
+    plan: Plan,
+    folder: Folder,
+    manifest: Manifest,
+    executor: Executor,
+    progress: Progress,
+    corrections: Corrections,
 ) -> tuple[Manifest, int]:
     """Gives the manifest of what is now there, and the number of sets that had to be solved."""
     job, solved = Job(folder, manifest.fingerprint, manifest.dt, uuid.uuid4().hex), 0
@@ -112,7 +117,7 @@ def _solve(
             folder.remove_leftovers(len(chunks))
             solved += _solve_chunks(job, manifest.sets, missing, executor, progress)
         with np.errstate(all="ignore"):
-            if n < plan.design.n and is_precise(Ensemble(plan, folder, n)):
+            if n < plan.design.n and is_precise(Ensemble(plan, folder, n, corrections)):
                 break
     return manifest, solved
 
@@ -136,7 +141,8 @@ def run_study(
         with folder.locked():
             # Another run may have ended since the first look.
             manifest = _begin(plan, solver.dt, folder, _earlier_run(plan, folder, fresh))
-            manifest, solved = _solve(plan, folder, manifest, executor, progress)
+            corrections: Corrections = {}
+            manifest, solved = _solve(plan, folder, manifest, executor, progress, corrections)
             if solved:
                 manifest = _with_timings(manifest, time.perf_counter() - started, solved)
             manifest = with_crosschecks(
@@ -144,4 +150,4 @@ def run_study(
             )
             store_elasticities(plan, folder)
             store_firings(plan, solver, folder)
-            conclude(plan, folder, manifest)
+            conclude(plan, folder, manifest, corrections)

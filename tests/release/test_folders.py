@@ -27,6 +27,14 @@ def check_values(runs):
     assert ((runs.status == "ok") == runs.root.notna()).all()
 
 
+def check_indices_are_kept(new, old):
+    """Intervals may have been corrected since, and indices added."""
+    new = new[new["index"].isin(old["index"])].reset_index(drop=True)
+    kept = old.columns.difference(["low", "high", "note"])
+    pd.testing.assert_frame_equal(new[kept], old[kept], atol=1e-9, rtol=1e-7)
+    assert new.low[old.low.notna()].notna().all()
+
+
 def parts(folder):
     return {path.name: path.read_bytes() for path in folder.glob("runs/*")}
 
@@ -50,7 +58,7 @@ def test_it_opens_whole(name):
 def test_it_is_analysed_and_run_again_with_nothing_solved(name, copy):
     folder, old = copy(name), Results.open(FOLDERS / name)
     assert main(["analyze", str(folder), "--quiet", "--no-report"]) == 0
-    np.testing.assert_allclose(Results.open(folder).indices().value, old.indices().value, atol=1e-9)
+    check_indices_are_kept(Results.open(folder).indices(), old.indices())
     again = run(STUDIES[name], folder)
     assert again.trusted
     assert again.manifest["timings"]["sets_solved"] == old.manifest["timings"]["sets_solved"]
@@ -114,7 +122,7 @@ def test_a_folder_of_format_1_opens_and_grows(tmp_path):
     np.testing.assert_allclose(runs.y, runs.x * np.exp(-2 * speed * runs.k), rtol=1e-6)
     assert (len(runs), len(runs.x_t[0]), len(indices), len(old.summary())) == (1280, 5, 108, 18)
     assert main(["analyze", str(folder), "--quiet", "--no-report"]) == 0
-    pd.testing.assert_frame_equal(Results.open(folder).indices(), indices)
+    check_indices_are_kept(Results.open(folder).indices(), indices)
     grown = run(old.manifest["study"] | {"design": {"method": "sobol", "n": 256}}, folder)
     assert grown.manifest["timings"]["sets_solved"] == 2560
     pd.testing.assert_frame_equal(grown.runs()[:1280], runs, check_exact=True)

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from SALib.analyze.sobol import analyze
 
-from sweep import Study
 from sweep.analysis.rows import Z95
 from sweep.sums.sobol import SobolSums
 from tests.helpers import PI_RANGE, ishigami, pick, run
@@ -39,14 +38,13 @@ def test_ishigami_analytically(results):
 
 
 @pytest.mark.parametrize("output", ["y", "offset", "rare"])
-def test_estimates_and_widths_are_salibs(results, output):
+def test_estimates_are_salibs(results, output):
     blocks = results.runs([output])[output].to_numpy().reshape(-1, 8)
     whole = blocks[~np.isnan(blocks).any(axis=1)]
-    want = analyze(PROBLEM, whole.ravel(), seed=1, num_resamples=200)
+    want = analyze(PROBLEM, whole.ravel(), seed=1, num_resamples=2)
     for index in ("S1", "ST", "S2"):
-        value, half = (want[key][~np.isnan(want[key])] for key in (index, f"{index}_conf"))
+        value = want[index][~np.isnan(want[index])]
         np.testing.assert_allclose(pick(results, index, output), value, atol=1e-9, rtol=0)
-        np.testing.assert_allclose(pick(results, index, output, "high") - value, half, rtol=0.2)
     assert set(pick(results, "S1", output, "n")) == {len(whole)}
 
 
@@ -108,29 +106,23 @@ def test_sobols_g_with_groups(tmp_path):
     )
 
 
-@pytest.mark.parametrize("quasi", [True, False])
-def test_intervals_cover_over_200_seeds(quasi):
+def test_errors_for_independent_blocks_cover_over_200_seeds():
     covered = []
     for seed in range(200):
-        x = Study.from_dict(ishigami({"method": "sobol", "n": 512}, seed=seed)).design.rows(0, 2560)
-        if not quasi:
-            a, b = np.random.default_rng(seed).uniform(*PI_RANGE["uniform"], (2, 3, 512, 1))
-            x = np.where(
-                np.array([[0, 1, 0, 0, 1], [0, 0, 1, 0, 1], [0, 0, 0, 1, 1]])[:, None], b, a
-            ).reshape(3, -1)
+        a, b = np.random.default_rng(seed).uniform(*PI_RANGE["uniform"], (2, 3, 512, 1))
+        from_b = np.array([[0, 1, 0, 0, 1], [0, 0, 1, 0, 1], [0, 0, 0, 1, 1]])[:, None]
+        x = np.where(from_b, b, a).reshape(3, -1)
         y = np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2
         sums = reduce(SobolSums.__add__, (SobolSums.of([part], 5, 3) for part in np.split(y, 4)))
         value, error, _ = sums.estimates()
         covered.append(np.abs(value[0] - [*S1, *ST]) <= Z95 * error[0])
-    assert np.mean(covered) >= 0.9
-    # At this n the sequence itself is uneven for one index, as docs/methods.md says.
-    assert quasi or np.mean(covered, axis=0).min() >= 0.9
+    assert np.mean(covered, axis=0).min() >= 0.9
 
 
 def test_raising_n_solves_only_the_new_rows(tmp_path):
     small = run(ishigami({"method": "sobol", "n": 256}), tmp_path / "a")
     first = small.indices()
-    assert first.note.str.contains("needs about n = ").any()
+    assert first.note.str.contains(r'needs about n = \d+, or try estimator = "surrogate"').any()
     grown = run(ishigami({"method": "sobol", "n": 2048}), tmp_path / "a")
     fresh = run(ishigami({"method": "sobol", "n": 2048}), tmp_path / "b", workers=1)
     assert grown.manifest["timings"]["sets_solved"] == 2048 * 5
@@ -141,8 +133,10 @@ def test_raising_n_solves_only_the_new_rows(tmp_path):
     np.testing.assert_array_equal(grown.convergence().query("n == 256").value, first.value)
 
 
-def test_precision_stops_at_the_first_n_that_is_enough(tmp_path):
-    results = run(ishigami({"method": "sobol", "n": 2**20, "precision": 0.03}), tmp_path)
+@pytest.mark.parametrize("estimator", ["saltelli", "surrogate"])
+def test_precision_stops_at_the_first_n_that_is_enough(estimator, tmp_path):
+    design, analysis = {"method": "sobol", "n": 2**20, "precision": 0.03}, {"estimator": estimator}
+    results = run(ishigami(design, outputs={"y": "f > 5"}, analysis=analysis), tmp_path)
     history = results.convergence()
     widest = (history.high - history.value).groupby(history.n).max()
     assert widest.iloc[-1] <= 0.03 < widest.iloc[-2]

@@ -30,6 +30,8 @@ from sweep.storage.tables import IndexRow
 _TIED = 0.01
 # The variance is in doubt when its relative error passes both this and what a kurtosis of 50 gives.
 _DOUBTFUL, _KURTOSIS = 0.05, 50
+# The least n of the surrogate's convergence table; smaller fits cost time and show little.
+_FIRST_FIT = 256
 _SETTLED = "ranking settled"
 _UNDEFINED = "undefined: the output does not vary in the A and B samples; raise n"
 _SURROGATE = 'estimator = "surrogate"'
@@ -187,7 +189,10 @@ class _Analysis:
     def convergence(self) -> list[IndexRow]:
         """The indices of the single-number outputs at each doubling of n."""
         numbers, rows = [x for x in self.usable if not x.in_series], []
-        for n, sums in self.ensemble.history.items() if numbers else ():
+        least = min(_FIRST_FIT, self.ensemble.n) if self.estimator.is_surrogate else 0
+        for n, sums in self.ensemble.history.items():
+            if n < least or not numbers:
+                continue
             found = self.final if n == self.ensemble.n else self.estimator(n)
             values, halves = found.values, found.halves
             for response in numbers:

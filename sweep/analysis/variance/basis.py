@@ -63,24 +63,22 @@ class _Polynomials:
         self.tamed = tamed and self.thin_tailed
         reached = self._variable(np.clip(unit, _TAIL, 1 - _TAIL) if self.thin_tailed else unit)
         self.low, self.width = reached.min(), np.ptp(reached) or 1.0
-        triangle = np.linalg.qr((self._chebyshev(unit) * np.sqrt(weights)).T).R
+        columns = chebyshev.chebvander(self.centred(unit), _DEGREE)
+        triangle = np.linalg.qr(columns * np.sqrt(weights)[:, None]).R
         # A few levels carry only a few polynomials, and a long tail spoils the high degrees.
         sound = np.abs(np.diag(triangle)) > 1e-5 * np.abs(triangle).max(axis=0)[: len(triangle)]
         count = int(np.cumprod(sound).sum())
-        self.mixing = np.zeros((count - 1, _DEGREE + 1))
-        self.mixing[:, :count] = np.linalg.inv(triangle[:count, :count]).T[1:]
+        # From Chebyshev's polynomials of `centred` to the `count` orthonormal ones.
+        self.count, self.mixing = count - 1, np.zeros((_DEGREE, _DEGREE + 1))
+        self.mixing[: count - 1, :count] = np.linalg.inv(triangle[:count, :count]).T[1:]
 
     def _variable(self, unit: Floats) -> Floats:
         if self.tamed:
             return np.asarray(ndtr(ndtri(unit) / _SOFTNESS))
         return np.log(self.law(unit)) if self.logarithmic else self.law(unit)
 
-    def _chebyshev(self, unit: Floats) -> Floats:
-        centred = 2 * (self._variable(unit) - self.low) / self.width - 1
-        return np.asarray(chebyshev.chebvander(centred, _DEGREE).T)
-
-    def __call__(self, unit: Floats) -> Floats:
-        return self.mixing @ self._chebyshev(unit)
+    def centred(self, unit: Floats) -> Floats:
+        return np.asarray(2 * (self._variable(unit) - self.low) / self.width - 1)
 
 
 class Basis:
@@ -89,7 +87,8 @@ class Basis:
     def __init__(self, factors: Sequence[Factor], groups: Sequence[str], tamed: bool) -> None:
         self._each = [_Polynomials(factor.distribution, tamed) for factor in factors]
         self.has_thin_tails = any(x.thin_tailed for x in self._each)
-        counts, self.groups = [len(x.mixing) for x in self._each], len(groups)
+        counts, self.groups = [x.count for x in self._each], len(groups)
+        self._mixing = np.array([x.mixing for x in self._each])
         # Arrays (function).
         self.factor = np.repeat(np.arange(-1, len(factors)), [1, *counts])
         self.group = np.repeat([-1, *(groups.index(x.group) for x in factors)], [1, *counts])
@@ -97,5 +96,6 @@ class Basis:
 
     def __call__(self, unit: Floats) -> Floats:
         """(function, draw) from quantiles (input, draw)."""
-        rows = (each(row) for each, row in zip(self._each, unit, strict=True))
-        return np.vstack([np.ones(unit.shape[1]), *rows])
+        centred = np.array([x.centred(row) for x, row in zip(self._each, unit, strict=True)])
+        functions = self._mixing @ chebyshev.chebvander(centred, _DEGREE).swapaxes(1, 2)
+        return np.vstack([np.ones(unit.shape[1]), functions[self.factor[1:], self.degree[1:] - 1]])

@@ -24,6 +24,8 @@ _ERROR_MARGIN, _LEAST_SHARE = 1.5, 0.1
 _RESOLUTION = 2e-5
 # The events of a kind that a sample may happen to lack altogether, one time in twenty.
 _UNSEEN = 3
+# What a polynomial misses lies in rare corners, and the sample may lack one this much worse.
+_WORSE = 1.5
 
 
 @dataclass(frozen=True)
@@ -59,32 +61,34 @@ class Estimator:
         self.names = index_names(design.groups, design.second_order)
         self.is_surrogate = ensemble.plan.analysis.estimator == "surrogate"
         self._surrogate = Surrogate(ensemble, _FULL if self.is_surrogate else _QUICK)
-        # For each index, the places of its groups' ST.
-        totals = {group: len(design.groups) + j for j, group in enumerate(design.groups)}
-        self._totals = np.array([(totals[x], totals[other or x]) for _, x, other in self.names])
+        # (index, 2): the numbers of its groups.
+        numbers = {group: j for j, group in enumerate(design.groups)}
+        self._groups = np.array([(numbers[x], numbers[other or x]) for _, x, other in self.names])
 
     def _corrected(
         self, sums: Floats, n: int, families: list[list[Response]]
     ) -> tuple[Shares, Floats]:
-        """Each family shares its terms. Also gives what one block as bad as the worst would add."""
-        corrected, misses = sums.copy(), np.zeros(len(sums))
+        """Each family shares its terms. Also gives each `worst_block`."""
+        corrected, worst = sums.copy(), np.zeros((len(sums), len(self.ensemble.design.groups)))
         for family in families:
             for numbers, correction in self._surrogate.corrections(family, n):
                 corrected[numbers] -= correction.sums
-                misses[numbers] = correction.worst_miss
-        return Shares.of(sums).towards(Shares.of(corrected)), misses
+                worst[numbers] = correction.worst_block
+        return Shares.of(sums).towards(Shares.of(corrected)), worst
 
-    def _allowances(self, n: int, values: Floats, shares: Shares, misses: Floats) -> Floats:
+    def _allowances(self, n: int, values: Floats, shares: Shares, worst: Floats) -> Floats:
         """For what no comparison of parts can show."""
         ensemble, sums = self.ensemble, self.ensemble.history[n]
         variance, audit = shares.values[:, -1], ensemble.totals.audit
-        # An error of the output moves an index in proportion to its parameter's effect.
-        effects = np.sqrt(np.abs(values[:, self._totals]).min(axis=2))
-        errors = _RESOLUTION + _UNSEEN * misses / np.sqrt(variance) / sums.blocks
+        errors = np.full(len(values), _RESOLUTION)
         if audit:
             solver = audit.total_error / np.sqrt(ensemble.sets) / ensemble.totals.moments.spread
             errors += 2 * solver
-        found = effects * errors[:, None]
+        # An error of the output moves an index in proportion to its group's effect.
+        totals = values[:, worst.shape[1] : 2 * worst.shape[1]]
+        by_group = errors[:, None] * np.sqrt(totals)
+        by_group += _WORSE * worst / (variance * sums.blocks)[:, None]
+        found = by_group[:, self._groups].min(axis=2)
         for response in self.responses:
             i, inert = response.number, ensemble.plan.inert_groups(response)
             if response.yes_no:
@@ -107,8 +111,8 @@ class Estimator:
         sums, totals = part_sums(self.ensemble, n), self.ensemble.history[n]
         values, independent_errors, _ = totals.estimates()
         plain, families = Shares.of(sums), self._families(n)
-        shares, misses = self._corrected(sums, n, families)
-        allowances = self._allowances(n, values, shares, misses)
+        shares, worst = self._corrected(sums, n, families)
+        allowances = self._allowances(n, values, shares, worst)
         shift = shares.values[:, :-1] - plain.values[:, :-1]
         if self.is_surrogate:
             values = values + np.nan_to_num(shift)

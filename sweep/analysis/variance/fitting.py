@@ -8,8 +8,8 @@ Each round adds the products of a known term and one more function that the resi
 clearly, and drops the terms that have turned out to be noise.
 """
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.variance.basis import Basis
 from sweep.analysis.variance.polynomial import Polynomial, Term, Terms
 
-_ROUNDS, _MOST_PARENTS, _MOST_INPUTS = 12, 160, 6
+_ROUNDS, _MOST_PARENTS, _MOST_INPUTS = 10, 96, 6
+# A round that leaves more than this of the residuals' mean square is the last.
+_PROGRESS = 0.85
 # Degrees past an input's highest so far. Two are needed to see past an even or odd function.
 _LOOK_AHEAD = 3
 # Squared t statistics: for a term to stay, and for a new one to come in.
@@ -27,7 +29,7 @@ _MOST_SHAPES = 4
 # How firmly a coefficient is held to its likely size; 1 would be Bayes's rule.
 _RIDGE = 3.0
 # The most that a change's equation outweighs a row's.
-_HEAVIEST = 30.0
+_HEAVIEST = 300.0
 # Of outputs with a variance of 1, the mean squares of mere rounding, and of a fit that is done.
 _EXACT, _CLOSE_ENOUGH = 1e-22, 1e-7
 
@@ -42,8 +44,13 @@ class Blocks:
 
     @classmethod
     def of(cls, a: Floats, b: Floats, y: Floats, groups: int) -> "Blocks":
-        """From outputs (response, row of the block, block)."""
-        return cls(a, b, np.hstack([y[:, [0, -1]], y[:, 1 : 1 + groups] - y[:, :1]]))
+        """From outputs (response, row of the block, block).
+
+        Single precision halves the work, and no error of a fit can bias a control variate.
+        """
+        sides = np.hstack([y[:, [0, -1]], y[:, 1 : 1 + groups] - y[:, :1]])
+        single: list[Any] = [np.ascontiguousarray(x, np.float32) for x in (a, b, sides)]
+        return cls(*single)
 
 
 class _Fit:
@@ -68,8 +75,8 @@ class _Fit:
             gram[np.ix_(own, own)] += weights[2 + group] * (change @ change.T)
             moments[own] += weights[2 + group] * (change @ blocks.sides[:, 2 + group].T)
         likely = np.array([expected[term] for term in terms.list])
-        gram[np.diag_indices(len(gram))] += _RIDGE * pooled[0] / likely + 1e-11 * at_a.shape[1]
-        self.coefficients = np.linalg.solve(gram, moments).T
+        gram[np.diag_indices(len(gram))] += _RIDGE * pooled[0] / likely + 1e-6 * at_a.shape[1]
+        self.coefficients = np.linalg.solve(gram, moments).T.copy()
         self.residuals = blocks.sides.copy()
         self.residuals[:, 0] -= self.coefficients @ at_a
         self.residuals[:, 1] -= self.coefficients @ at_b
@@ -139,7 +146,7 @@ def _candidates(blocks: Blocks, fit: _Fit, active: Flags, most: int) -> dict[Ter
     repeats = (basis.factor[parents.slots][..., None] == basis.factor[columns]).any(axis=1)
     rows, places = np.nonzero((clarity > _ENTERS) & ~repeats)
     known, found = set(fit.terms.list), dict[Term, float]()
-    for k in np.argsort(-gains[rows, places], kind="stable"):
+    for k in np.argsort(-(gains * over_equations(weights))[rows, places], kind="stable"):
         term = tuple(sorted((*parents.list[rows[k]], int(columns[places[k]]))))
         if term not in known:
             found.setdefault(term, gains[rows[k], places[k]] / a.shape[1] ** 2 / len(fit.noise))
@@ -163,16 +170,18 @@ def fit_polynomial(basis: Basis, blocks: Blocks, most_terms: int) -> tuple[Polyn
     kept: dict[Term, float] = dict.fromkeys([(), *((x,) for x in linear)], 1.0)
     fit = _Fit(basis, blocks, kept, 0 * squares)
     for _ in range(_ROUNDS if active.any() else 0):
-        if fit.noise.max() <= _CLOSE_ENOUGH or len(kept) >= 0.9 * most_terms:
+        if fit.noise.max() <= _CLOSE_ENOUGH or len(kept) >= 0.8 * most_terms:
             break
-        room = min(most_terms - len(kept), max(24, math.ceil(1.5 * len(kept))))
+        room = min(most_terms - len(kept), max(32, 2 * len(kept)))
         if not (new := _candidates(blocks, fit, active, room)):
             break
         before, fit = fit, _Fit(basis, blocks, new | kept, fit.noise)
         kept = _clear_terms(fit)
-        if (fit.noise[:, 0] > 0.97 * before.noise[:, 0]).all():
+        if (fit.noise[:, 0] > _PROGRESS * before.noise[:, 0]).all():
             break
-    fit = _Fit(basis, blocks, _clear_terms(fit), fit.noise)
+    if len(kept := _clear_terms(fit)) < 0.8 * len(fit.terms.list):
+        fit = _Fit(basis, blocks, kept, fit.noise)
     # A response takes no term of a group that does not move it.
     foreign = (~moves) @ fit.terms.has
-    return Polynomial(fit.terms, np.where(foreign, 0, fit.coefficients)), fit.noise[:, 0].mean()
+    coefficients = np.where(foreign, 0, fit.coefficients).astype(float)
+    return Polynomial(fit.terms, coefficients), float(fit.noise[:, 0].mean())

@@ -64,11 +64,19 @@ class Polynomial:
             found[:, 1 + groups + group] += self.coefficients[:, own] @ change
         return found
 
+    def distance(self, other: "Polynomial") -> float:
+        """The mean square of the difference from one in the same basis, over all responses."""
+        gaps = dict(zip(self.terms.list, self.coefficients.T, strict=True))
+        for term, coefficients in zip(other.terms.list, other.coefficients.T, strict=True):
+            gaps[term] = gaps.get(term, 0) - coefficients
+        return float(np.square(list(gaps.values())).sum(axis=0).mean())
+
     def expectations(self, second_order: bool) -> Floats:
-        """(response, quantity): the exact means of m, v and each index's q; see `sums.sobol`."""
+        """(response, quantity): the exact means of 1, m, v and each index's q; see `sums.sobol`."""
         has, squares = self.terms.has, self.coefficients**2
         order = has.sum(axis=0)
-        found = [self.coefficients[:, :1], squares.sum(axis=1, keepdims=True)]
+        mean = self.coefficients[:, :1]
+        found = [np.ones_like(mean), mean, squares.sum(axis=1, keepdims=True)]
         found += [squares @ (has & (order == 1)).T, squares @ has.T]
         if second_order:
             found += [squares @ (has[j] & has[j + 1 :] & (order == 2)).T for j in range(len(has))]

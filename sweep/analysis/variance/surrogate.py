@@ -8,12 +8,13 @@ polynomial that was not fitted to it, so a poor fit gains little, and biases not
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kernels.symbolic.numeric import Floats
-from sweep.analysis.ensemble import Ensemble
+from kernels.symbolic.numeric import Floats, Indices
+from sweep.analysis.ensemble import Correction, Ensemble
 from sweep.analysis.variance.basis import Basis
 from sweep.analysis.variance.fitting import Blocks, fit_polynomial
 from sweep.analysis.variance.polynomial import Polynomial
@@ -26,7 +27,7 @@ _MOST_VALUES, _PIECE = 2**22, 512
 _FEWEST_BLOCKS = 16
 # Plain polynomials can be wild in a thin tail, so they must fit this much better than tamed ones,
 # or leave no more than that share of the variance.
-_CLEARLY_BETTER, _NEXT_TO_NOTHING = 10, 1e-5
+_CLEARLY_BETTER, _NEXT_TO_NOTHING = 4, 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,18 @@ class Effort:
     blocks_a_term: int
 
 
-@dataclass(frozen=True)
-class Correction:
-    # What to take from `part_sums` (response, term, part).
-    sums: Floats
-    # (response): the worst miss of the polynomial, in the same units.
-    worst_miss: Floats
+def _largest(values: Floats) -> Floats:
+    """In size, over the blocks that have one."""
+    return np.asarray(np.fmax.reduce(np.abs(values), axis=2, initial=0))
+
+
+def _sampling_errors(polynomial: Polynomial, g: Floats, parts: Indices) -> Floats:
+    """How far its sums of m, v and each q, as in `part_sums`, lie from their exact values."""
+    rows, groups = g.swapaxes(0, 1), polynomial.terms.basis.groups
+    terms = chain([shared_terms(rows)], (q for q, _ in index_terms(rows, groups)))
+    sums = np.concatenate([sums_by_part(x, parts, PARTS) for x in terms]).swapaxes(0, 1)
+    exact = polynomial.expectations(second_order=len(rows) > groups + 2)
+    return np.asarray(sums - sums[:, :1] * exact[..., None])
 
 
 class Surrogate:
@@ -57,78 +64,78 @@ class Surrogate:
     def _tamed(self) -> Basis:
         return Basis(self.design.factors, self.design.groups, tamed=True)
 
-    def _outputs(
-        self, responses: Sequence[Response], stop: int, n: int
-    ) -> Iterator[tuple[range, Floats]]:
-        """Each chunk before block `stop`, as (response, row, block) in the units of size n."""
+    def _outputs(self, responses: Sequence[Response], n: int) -> Iterator[Floats]:
+        """Each chunk of the first n blocks, as (response, row of the block, block)."""
         names, numbers = list({x.output for x in responses}), [x.number for x in responses]
-        for index, blocks in self.ensemble.chunks_until(stop):
+        for index, blocks in self.ensemble.chunks_until(n):
             columns = self.ensemble.read(index, names)
             y = np.array([x.of(columns[x.output]) for x in responses])
             y = self.ensemble.history[n].standardised(y, numbers)
-            yield blocks, y.reshape(len(y), len(blocks), -1).swapaxes(1, 2)
+            yield y.reshape(len(y), len(blocks), -1).swapaxes(1, 2)
 
-    def _fit(self, y: Floats, blocks: range) -> Polynomial | None:
-        whole = ~np.isnan(y).any(axis=(0, 1))
-        if whole.sum() < _FEWEST_BLOCKS:
-            return None
-        a, b = (unit[:, whole] for unit in self.design.quantiles(blocks))
-        most_terms = len(blocks) // self.effort.blocks_a_term + 4 * len(a) + 24
+    def _fits(self, basis: Basis, y: Floats) -> tuple[list[Polynomial], float]:
+        """One to each half of these first blocks, and the mean square of their likely error.
 
-        def fitted(basis: Basis) -> tuple[Polynomial, float]:
-            equations = Blocks.of(basis(a), basis(b), y[..., whole], basis.groups)
-            return fit_polynomial(basis, equations, most_terms)
+        Residuals show only the error where there are runs. Elsewhere the two fits part ways.
+        """
+        half, fits = y.shape[2] // 2, []
+        most_terms = half // self.effort.blocks_a_term + 4 * len(self.design.factors) + 24
+        for blocks in (range(half), range(half, 2 * half)):
+            own = y[..., blocks.start : blocks.stop]
+            whole = ~np.isnan(own).any(axis=(0, 1))
+            if whole.sum() < _FEWEST_BLOCKS:
+                return [], 0.0
+            a, b = (basis(unit[:, whole]) for unit in self.design.quantiles(blocks))
+            equations = Blocks.of(a, b, own[..., whole], basis.groups)
+            fits.append(fit_polynomial(basis, equations, most_terms))
+        (first, left), (second, also_left) = fits
+        return [first, second], (left + also_left + first.distance(second)) / 2
 
-        plain, left = fitted(self._plain)
-        if not self._plain.has_thin_tails or left < _NEXT_TO_NOTHING:
+    def _polynomials(self, y: Floats) -> list[Polynomial]:
+        plain, error = self._fits(self._plain, y)
+        if not self._plain.has_thin_tails or error < _NEXT_TO_NOTHING:
             return plain
-        tamed, left_by_tamed = fitted(self._tamed)
-        return plain if left * _CLEARLY_BETTER < left_by_tamed else tamed
+        tamed, error_if_tamed = self._fits(self._tamed, y)
+        return plain if error * _CLEARLY_BETTER < error_if_tamed else tamed
 
-    def _halves(self, n: int) -> int:
-        """The first half is corrected by a fit to the second, and all later blocks the reverse."""
+    def _half(self, n: int) -> int:
+        """These first blocks take the fit to as many that follow, and all the rest their fit."""
         return min(1 << (n // 2).bit_length() - 1, self.effort.blocks)
 
-    def _polynomials(self, responses: Sequence[Response], n: int) -> list[Polynomial | None]:
-        """For the first half and for the rest, in the units of size n."""
-        half = self._halves(n)
-        y = np.concatenate([own for _, own in self._outputs(responses, 2 * half, n)], axis=2)
-        halves = range(half, 2 * half), range(half)
-        return [self._fit(y[..., blocks.start : blocks.stop], blocks) for blocks in halves]
-
-    def _correct(self, responses: Sequence[Response], n: int) -> Correction:
-        design, half = self.design, self._halves(n)
-        polynomials = self._polynomials(responses, n)
-        groups, second_order = len(design.groups), design.second_order
-        exact = [x.expectations(second_order) if x else np.empty(0) for x in polynomials]
-        sums, worst = np.zeros((1, 1, PARTS)), np.zeros(len(responses))
-        for blocks, y in self._outputs(responses, n, n):
-            step = min(_PIECE, half)
-            for first in range(0, len(blocks), step):
-                piece, f = blocks[first : first + step], y[..., first : first + step]
-                if not (polynomial := polynomials[piece.start >= half]):
-                    continue
-                a, b = map(polynomial.terms.basis, design.quantiles(piece))
-                g, whole = polynomial.on_blocks(a, b, second_order), ~np.isnan(f.max(axis=1))
-                g *= whole[:, None]
-                worst = np.fmax(worst, np.fmax.reduce(np.abs(f - g) * whole[:, None], axis=(1, 2)))
-                rows, parts = g.swapaxes(0, 1), parts_of(piece, n)
-                terms = [shared_terms(rows) * whole], (q for q, _ in index_terms(rows, groups))
-                own = np.concatenate([sums_by_part(x, parts, PARTS) for xs in terms for x in xs])
-                own = own.swapaxes(0, 1)
-                own[:, 1:] -= own[:, :1] * exact[piece.start >= half][..., None]
-                own[:, 0] = 0
-                sums = sums + own
-        return Correction(sums, worst)
+    def _correction(self, responses: Sequence[Response], n: int) -> Correction:
+        half, chunks = self._half(n), self._outputs(responses, n)
+        leading = [next(chunks)]
+        while sum(y.shape[2] for y in leading) < 2 * half:
+            leading.append(next(chunks))
+        first = np.concatenate(leading, axis=2)
+        sums = np.zeros((1, 1, PARTS))
+        misses, changes = np.zeros((len(responses), 1)), np.zeros((len(responses), 1))
+        polynomials, start = self._polynomials(first[..., : 2 * half]), 0
+        for y in chain([first[..., :half], first[..., half:]], chunks) if polynomials else ():
+            for f in np.split(y, range(_PIECE, y.shape[2], _PIECE), axis=2):
+                polynomial = polynomials[start < half]
+                blocks = range(start, start := start + f.shape[2])
+                # Blocks with a failed run count too, so nothing is imputed for them.
+                a, b = map(polynomial.terms.basis, self.design.quantiles(blocks))
+                g = polynomial.on_blocks(a, b, self.design.second_order)
+                sums = sums + _sampling_errors(polynomial, g, parts_of(blocks, n))
+                misses = np.fmax(misses, _largest(f - g).max(axis=1, keepdims=True))
+                moved = f[:, 1 : 1 + len(self.design.groups)] - f[:, :1]
+                changes = np.fmax(changes, _largest(moved))
+        return Correction(sums, misses * changes)
 
     def corrections(
         self, responses: Sequence[Response], n: int
     ) -> Iterator[tuple[list[int], Correction]]:
         """For responses that share their terms, a few at a time, with their numbers."""
-        most = max(1, _MOST_VALUES // (2 * self._halves(n) * self.design.block))
+        most = max(1, _MOST_VALUES // (2 * self._half(n) * self.design.block))
+        known = self.ensemble.corrections
         for first in range(0, len(responses), most):
             batch = responses[first : first + most]
-            # Threads would make the last bits depend on the machine's cores.
+            numbers = [response.number for response in batch]
+            # More threads would make the last bits depend on the machine's cores.
             with threadpool_limits(1, "blas"):
-                correction = self._correct(batch, n)
-            yield [response.number for response in batch], correction
+                correction = known.get((n, *numbers)) or self._correction(batch, n)
+            if not batch[0].in_series:
+                known[n, *numbers] = correction
+            yield numbers, correction
