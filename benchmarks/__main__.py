@@ -19,6 +19,7 @@ NAMES = (
     "startup",
     "release",
     "analysis",
+    "surrogate",
     "scale",
     "report",
 )

@@ -13,9 +13,8 @@ from sweep import Results
 def check_totals(results: Path, theirs: Path) -> None:
     """Both sides must have found the same total indices."""
     totals = Results.open(results).indices().query("index == 'ST'")
-    values = totals.set_index(["output", "parameter"])["value"]
-    for output, expected in pd.read_parquet(theirs).items():
-        np.testing.assert_allclose(values[output], expected, atol=1e-4)
+    values, expected = totals.set_index(["output", "parameter"])["value"], pd.read_parquet(theirs)
+    np.testing.assert_allclose(values[expected.index], expected["ST"], atol=1e-4)
 
 
 def main() -> None:
@@ -27,7 +26,7 @@ def main() -> None:
         before, memory = command(*run)
         theirs, their_memory = command("-m", "benchmarks.pipeline", folder, 262144)
         ours = (before + command(*run)[0]) / 2
-        check_totals(Path(folder, "ours"), Path(folder, "totals.parquet"))
+        check_totals(Path(folder, "ours"), Path(folder, "indices.parquet"))
     show("SALib and scalar numba, 3 outputs", f"{theirs:.0f} s  {their_memory:.2f} GB")
     show("episweep, 10 outputs", f"{ours:.1f} s  {memory:.2f} GB", "1 GB")
     show("speed-up", f"{theirs / ours:.1f}x", "12x, aim 20x")

@@ -23,8 +23,8 @@ def _nodes(law, count):
 
 
 @cache
-def explained(case):
-    """For each subset of the inputs' numbers, the share of the variance that knowing it removes."""
+def removed(case):
+    """For each subset of the inputs' numbers, the variance that knowing it removes."""
     # A jump needs many nodes; 200 leave an error below 1e-4.
     values, weights = zip(*(_nodes(law, 200) for law in case.laws), strict=True)
     y, w = np.asarray(case.function(*np.ix_(*values)), float), np.ix_(*weights)
@@ -35,12 +35,15 @@ def explained(case):
         return array
 
     y = y - mean(y, range(3))
-    variances = {
+    return {
         known: mean(mean(y, set(range(3)) - set(known)) ** 2, known).item()
         for size in range(4)
         for known in combinations(range(3), size)
     }
-    return {known: variance / variances[0, 1, 2] for known, variance in variances.items()}
+
+
+def explained(case):
+    return {known: variance / removed(case)[0, 1, 2] for known, variance in removed(case).items()}
 
 
 def first_order(case):

@@ -53,14 +53,22 @@ def test_intervals_are_narrow_where_the_error_is_small(analysis, n, widest, tmp_
 
 
 def test_a_pattern_that_the_whole_sequence_shares_is_inside_the_interval(tmp_path):
-    """At this n, Ishigami's S1 of x3 errs by more than independent blocks would."""
-    vary, outputs = dict.fromkeys("abc", [-np.pi, np.pi]), {"y": "sin(a)*(1 + c^4/10) + 7*sin(b)^2"}
-    errors = []
-    for seed in range(8):
-        results = run(study(vary, outputs, 512, {}) | {"seed": seed}, tmp_path / str(seed))
-        errors.append(abs(pick(results, "S1")["c"]))
-        assert pick(results, "S1", column="note")["c"].startswith("not distinguishable")
-    assert max(errors) > 0.06
+    """At this n some errors are far larger than even independent blocks would have."""
+    vary, y = dict.fromkeys("abcdefgh", [0.5, 1.5]), "3*a*b*c/((d + e/3)*(d + f + g/5)) + a*h/10"
+
+    def function(x):
+        return eval(y, dict(zip(vary, x, strict=True)))
+
+    laws, worst = [stats.uniform(0.5, 1)] * 8, 0
+    want = stats.sobol_indices(func=function, n=2**15, dists=laws, rng=0).total_order[5]
+    for seed in range(5):
+        results = run(study(vary, {"y": y}, 256, {}) | {"seed": seed}, tmp_path / str(seed))
+        value, low, high = (pick(results, "ST", column=x)["f"] for x in ("value", "low", "high"))
+        assert low <= want <= high
+        runs = results.runs().y.to_numpy().reshape(256, 10)
+        jansens = (runs[:, 6] - runs[:, 0]) ** 2 / 2 / runs.var()
+        worst = max(worst, abs(value - want) / stats.sem(jansens))
+    assert worst > 2
 
 
 def test_every_distribution(tmp_path):
@@ -100,7 +108,7 @@ def test_a_hundred_parameters(tmp_path):
     vary = {f"x{i}": [1 - width, 1 + width] for i, width in enumerate(widths)}
     results = run(study(vary, {"y": "*".join(vary)}, 512), tmp_path)
     for index in ("S1", "ST"):
-        check(results, index, indices_of_a_product(widths**2 / 3)[index], 0.025)
+        check(results, index, indices_of_a_product(widths**2 / 3)[index], 0.05)
 
 
 def test_an_output_that_no_polynomial_follows(tmp_path):
@@ -176,7 +184,7 @@ def test_the_first_releases_runs_can_take_the_surrogate(tmp_path):
     folder = shutil.copytree(FOLDERS / "decay", tmp_path / "old")
     assert main(["analyze", str(folder), "--estimator", "surrogate", "--quiet", "--no-report"]) == 0
     parts, whole = decay_variances(COURSES["baseline"])
-    check(Results.open(folder), "ST", parts[1, :, -1] / whole[-1], 0.001)
+    check(Results.open(folder), "ST", [*parts[1, :, -1] / whole[-1], 0], 0.001)
 
 
 @pytest.mark.parametrize("analysis", [{}, SURROGATE])

@@ -15,7 +15,7 @@ from sweep.plan.designs import Sobol
 from sweep.plan.responses import Response
 from sweep.sums.sobol import index_names
 
-_FULL, _QUICK = Effort(blocks=2048, blocks_a_term=6), Effort(blocks=512, blocks_a_term=10)
+_FULL, _QUICK = Effort(blocks=2048, terms=200), Effort(blocks=512, terms=16)
 # Saltelli's estimates are checked by a polynomial if their outputs have no more values than this.
 _MOST_CHECKED = 2**22
 # The check's margins: on the error that it shows, and as a share of the unchecked half-width.

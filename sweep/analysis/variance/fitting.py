@@ -165,7 +165,7 @@ def fit_polynomial(basis: Basis, blocks: Blocks, most_terms: int) -> tuple[Polyn
     count, squares = blocks.a.shape[1], (blocks.sides**2).mean(axis=2)
     moves = squares[:, 2:] > _EXACT
     active = (basis.factor >= 0) & moves.any(axis=0)[basis.group]
-    most_terms = min(most_terms, count * (2 + int(moves.any(axis=0).sum())) // 8, count)
+    most_terms = min(most_terms, count * (2 + int(moves.any(axis=0).sum())) // 8, 2 * count)
     linear = np.flatnonzero(active & (basis.degree == 1))[: most_terms // 2].tolist()
     kept: dict[Term, float] = dict.fromkeys([(), *((x,) for x in linear)], 1.0)
     fit = _Fit(basis, blocks, kept, 0 * squares)

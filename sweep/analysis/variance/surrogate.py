@@ -27,14 +27,14 @@ _MOST_VALUES, _PIECE = 2**22, 512
 _FEWEST_BLOCKS = 16
 # Plain polynomials can be wild in a thin tail, so they must fit this much better than tamed ones,
 # or leave no more than that share of the variance.
-_CLEARLY_BETTER, _NEXT_TO_NOTHING = 4, 1e-5
+_CLEARLY_BETTER, _NEXT_TO_NOTHING = 3, 1e-5
 
 
 @dataclass(frozen=True)
 class Effort:
-    # The most blocks that a polynomial is fitted to, and the blocks for each of its terms.
+    # The most blocks that a polynomial is fitted to, and the terms that it may always have.
     blocks: int
-    blocks_a_term: int
+    terms: int
 
 
 def _largest(values: Floats) -> Floats:
@@ -79,7 +79,7 @@ class Surrogate:
         Residuals show only the error where there are runs. Elsewhere the two fits part ways.
         """
         half, fits = y.shape[2] // 2, []
-        most_terms = half // self.effort.blocks_a_term + 4 * len(self.design.factors) + 24
+        most_terms = self.effort.terms + half // 8 + 4 * len(self.design.factors)
         for blocks in (range(half), range(half, 2 * half)):
             own = y[..., blocks.start : blocks.stop]
             whole = ~np.isnan(own).any(axis=(0, 1))

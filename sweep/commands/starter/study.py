@@ -21,6 +21,9 @@ seed = 1
 [design]
 method = "sobol"  # or "lhs" for PRCC, "morris" for screening
 n = 1024  # raise it later: only the new sets will run
+
+[analysis]
+estimator = "surrogate"  # the same indices from far fewer runs; only for "sobol"
 {solver}
 {outputs}
 """
