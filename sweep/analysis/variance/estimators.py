@@ -83,7 +83,8 @@ class Estimator:
         errors = np.full(len(values), _RESOLUTION)
         if audit:
             solver = audit.total_error / np.sqrt(ensemble.sets) / ensemble.totals.moments.spread
-            errors += 2 * solver
+            # Gross errors are few runs on the wrong side of a jump, and count by their variance.
+            errors += np.where(audit.gross > 0, solver**2, 2 * solver)
         # An error of the output moves an index in proportion to its group's effect.
         totals = values[:, worst.shape[1] : 2 * worst.shape[1]]
         by_group = errors[:, None] * np.sqrt(totals)
@@ -101,8 +102,8 @@ class Estimator:
         plan, final = self.ensemble.plan, n == self.ensemble.n
         if self.is_surrogate:
             wanted = (x for x in self.responses if final or not x.in_series)
-            stored = sorted((x for x in wanted if x.output in plan.stored_outputs), key=_output)
-            return [list(family) for _, family in groupby(stored, _output)]
+            stored = (x for x in wanted if x.output in plan.stored_outputs)
+            return [list(times) for _, times in groupby(stored, lambda x: (x.scenario, x.output))]
         numbers = [x for x in self.responses if not x.in_series]
         affordable = len(numbers) * n * plan.design.block <= _MOST_CHECKED
         return [numbers] if final and affordable else []
@@ -124,7 +125,3 @@ class Estimator:
         allowances[unknown] = Z95 * independent_errors[unknown]
         shares.errors[unknown], shares.values[unknown] = 0, 1
         return Indices(values, allowances, shares)
-
-
-def _output(response: Response) -> str:
-    return response.output
