@@ -1,30 +1,26 @@
 """Doubts about the runs: unsolved ones, negative states, and outputs lost in the noise."""
 
-import numpy as np
-
 from kernels.errors import listed
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.usability import constancy
 
+# The share of runs whose value may be lost in the solver's error.
+_MOST_SWAMPED = 0.1
+
 
 def _check_noise(ensemble: Ensemble) -> None:
-    """An infection that has died out has tiny values, whose order rank methods take seriously."""
-    plan, audit, moments = ensemble.plan, ensemble.totals.audit, ensemble.totals.moments
+    """Rank methods take the order of tiny values seriously. The audit knows if they are right."""
+    plan, audit = ensemble.plan, ensemble.totals.audit
     if audit is None or not plan.analysis.is_global:
         return
-    typical = np.abs(ensemble.totals.quantiles.quantiles(np.array([0.05, 0.5]))).max(axis=1)
     for response in plan.responses:
         if response.difference or response.yes_no or response.in_series:
             continue
-        if response.output not in plan.outputs.timed or constancy(ensemble, response):
-            continue
-        i = response.number
-        largest = max(abs(moments.low[i]), abs(moments.high[i]))
-        if typical[i] < plan.solver.tolerance * largest or audit.swamped[i] > 0.1 * ensemble.sets:
+        share = audit.swamped[response.number] / ensemble.sets
+        if share > _MOST_SWAMPED and not constancy(ensemble, response):
             ensemble.doubts.warn(
-                f"In most runs {response} is next to zero, "
-                "below the solver's accuracy on the scale of the others "
-                "(an infection that has died out?). Ranks among those runs are noise: "
+                f"In about {share:.0%} of the runs {response} is next to zero for the solver, "
+                "whose error there is over a tenth of the value. Ranks among those runs are noise: "
                 "restrict them with [analysis] where, or analyse a yes/no output."
             )
 
