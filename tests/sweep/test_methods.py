@@ -6,6 +6,8 @@ from scipy import stats
 from sweep import InputError, Results, Study
 from sweep.cli import main
 from sweep.sums.quantiles import QuantileSketch
+from tests.coverage.cases import CASES
+from tests.coverage.methods.delta import deltas
 from tests.helpers import ishigami, pick, run
 
 NAMES = ["x1", "x2", "x3"]
@@ -64,7 +66,7 @@ def test_analyze_restricts_and_adds_methods_without_solving(latin, tmp_path):
     assert main(["analyze", str(folder), "--methods", "sobol"]) == 2
 
 
-def test_delta_against_salib(tmp_path):
+def test_delta_is_nearer_the_truth_than_salibs(tmp_path):
     from SALib.analyze import delta
 
     results = run(ishigami({"method": "lhs", "n": 2000}, analysis={"methods": ["delta"]}), tmp_path)
@@ -72,7 +74,10 @@ def test_delta_against_salib(tmp_path):
     want = delta.analyze(
         PROBLEM, runs[NAMES].to_numpy(), runs.y.to_numpy(), 10, method="delta", seed=1
     )
-    np.testing.assert_allclose(pick(results, "delta"), want["delta_raw"], atol=0.03)
+    truth = np.array(list(deltas(CASES[0]).values()))
+    errors = np.abs(pick(results, "delta") - truth)
+    assert (errors < 0.03).all()
+    assert (errors < np.abs(want["delta_raw"] - truth)).all()
 
 
 def test_morris_is_salibs(tmp_path):
@@ -179,9 +184,30 @@ def test_scenarios_are_paired_with_the_baseline(tmp_path):
     assert len(pick(results, "PRCC", "x_t")["k"]) == 5
 
 
-def test_an_infection_that_has_died_out_is_flagged(tmp_path):
-    results = run(decay("lhs", solver={"t_end": 100}), tmp_path)
-    assert any("y is next to zero" in text for text in results.warnings)
+@pytest.mark.parametrize(
+    ("solver", "output", "noise"),
+    [
+        ({}, "final(x)", False),
+        ({"absolute_tolerance": 1e-6}, "final(x)", True),
+        # The same number, but as the difference of two that are all but equal.
+        ({}, "1000 - final(gone)", True),
+    ],
+)
+def test_tiny_values_are_called_noise_only_if_they_are(solver, output, noise, tmp_path):
+    table = {
+        "model": {
+            "states": {"x": 1000, "gone": 0},
+            "parameters": {"k": 1},
+            "equations": {"x": "-k*x", "gone": "k*x"},
+        },
+        "vary": {"k": {"uniform": [0.01, 1]}},
+        "design": {"method": "lhs", "n": 200},
+        "solver": {"t_end": 100, **solver},
+        "outputs": {"y": output},
+    }
+    results = run(table, tmp_path)
+    in_order = stats.spearmanr(results.runs().y, results.runs().k).statistic < -1 + 1e-12
+    assert any("y is next to zero" in text for text in results.warnings) == noise != in_order
 
 
 def test_quantile_sketches_merge_within_a_thousandth_in_rank():

@@ -1,51 +1,55 @@
-"""Borgonovo's moment-independent delta, from SALib."""
+"""Borgonovo's delta: how far fixing an input moves the output's law, in total variation."""
 
 from functools import partial
 
-import numpy as np
-from SALib.analyze import delta
-from scipy.special import ndtri
-from scipy.stats import rankdata
-
 from kernels.symbolic.numeric import Flags, Floats
+from sweep.analysis.dropped import allowing_for_drops
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.salib_calls import contained, nonzero_seed
-from sweep.analysis.methods.sample import Estimates, analyse_sample
-from sweep.analysis.rows import NO_ESTIMATE, Estimate, around
+from sweep.analysis.methods import total_variation
+from sweep.analysis.methods.cells import rank_cells
+from sweep.analysis.methods.copies import draws_of
+from sweep.analysis.methods.sample import CONSTANT_INPUT, Estimates, analyse_sample, within
+from sweep.analysis.rows import NO_ESTIMATE, joined, noise_note
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
-_MOST_RUNS, _RESAMPLES = 4096, 20
+_MOST_RUNS = 2**17
+_ALONE = "the only continuous cause, so its delta may be up to 1 however small its effect"
 
 
-def _shuffled_ranks(x: Floats) -> Floats:
-    """Ties in random order: in a grid, their order of appearance follows the other inputs."""
-    order = np.lexsort([np.random.default_rng(0).random(len(x)), x])
-    return np.asarray(np.argsort(order) + 1, float)
-
-
-def _delta(x: Floats, y: Floats, seed: int, note: str) -> tuple[Estimate, str]:
-    if np.ptp(x) == 0:
-        return NO_ESTIMATE, "undefined: this input is constant"
-    problem, ranks = {"num_vars": 1, "names": ["x"]}, _shuffled_ranks(x)[:, None]
-    with contained():
-        found = delta.analyze(problem, ranks, y, _RESAMPLES, method="delta", seed=seed)
-    estimate = around(found["delta_raw"][0], found["delta_raw_conf"][0])
-    return estimate, "undefined: too few runs for a density" if np.isnan(estimate.value) else note
-
-
-def _estimates(seed: int, _: Response, inputs: Floats, values: Floats, known: Flags) -> Estimates:
-    y, note = values[known], ""
-    if np.unique(y, return_counts=True)[1].max() > 0.2 * len(y):
-        note = "undefined: many runs share one value, so there is no density; use PAWN"
-        return [(NO_ESTIMATE, note) for _ in inputs]
-    # SALib's densities lie on 100 points over the whole range. Where a long tail would leave few of
-    # them for the bulk, use normal scores: delta is the same for any monotone image of the output.
-    if np.ptp(np.quantile(y, [0.25, 0.75])) < 0.05 * np.ptp(y):
-        y, note = ndtri(rankdata(y) / (len(y) + 1)), "from normal scores"
-    return [_delta(x, y, seed, note) for x in inputs[:, known]]
+def _estimates(
+    ensemble: Ensemble, response: Response, inputs: Floats, values: Floats, known: Flags
+) -> Estimates:
+    count, names, causes = int(known.sum()), ensemble.design.names, ensemble.plan.causes(response)
+    if count < total_variation.FEWEST_RUNS:
+        note = f"too few runs: {count}, where {total_variation.FEWEST_RUNS} are needed"
+        return [(NO_ESTIMATE, note) for _ in names]
+    most = min(total_variation.MOST_CELLS, count // 2)
+    y, cells = rank_cells(values[known], most), [rank_cells(x[known], most) for x in inputs]
+    split = total_variation.Split.of(draws_of(inputs)[known], ensemble.design.seed)
+    continuous = [
+        name
+        for name, x in zip(names, cells, strict=True)
+        if name in causes and sum(x.values) > count / 2
+    ]
+    # The failed runs' share can leave the joint law's region, and enter the product's.
+    reach, found = 2 * (1 - count / len(known)), []
+    for name, x in zip(names, cells, strict=True):
+        if len(x.sizes) == 1:
+            found.append((NO_ESTIMATE, CONSTANT_INPUT))
+            continue
+        estimate = total_variation.estimate(x, y, split)
+        floor, caveat = total_variation.noise_floor(x, y, split), ""
+        if estimate.value <= floor:
+            estimate = estimate._replace(low=0.0)
+        # Fixing this input leaves separate points of a continuous output. No smoothing sees that.
+        if continuous == [name] and sum(y.values) > most:
+            estimate, caveat = estimate._replace(high=1.0), _ALONE
+        estimate, biased = allowing_for_drops(ensemble, response, estimate, reach)
+        note = joined(noise_note(estimate.value, floor), caveat, biased)
+        found.append((within(estimate, 0, 1), note))
+    return found
 
 
 def indices(ensemble: Ensemble) -> list[IndexRow]:
-    estimator = partial(_estimates, nonzero_seed(ensemble.design.seed))
-    return analyse_sample(ensemble, "delta", "delta", _MOST_RUNS, estimator)
+    return analyse_sample(ensemble, "delta", "delta", _MOST_RUNS, partial(_estimates, ensemble))
