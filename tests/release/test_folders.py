@@ -50,7 +50,9 @@ def test_it_opens_whole(name):
 def test_it_is_analysed_and_run_again_with_nothing_solved(name, copy):
     folder, old = copy(name), Results.open(FOLDERS / name)
     assert main(["analyze", str(folder), "--quiet", "--no-report"]) == 0
-    np.testing.assert_allclose(Results.open(folder).indices().value, old.indices().value, atol=1e-9)
+    # PAWN's maximum is newer than the folders.
+    released = Results.open(folder).indices().query("`index` != 'maximum'")
+    np.testing.assert_allclose(released.value, old.indices().value, atol=1e-9)
     again = run(STUDIES[name], folder)
     assert again.trusted
     assert again.manifest["timings"]["sets_solved"] == old.manifest["timings"]["sets_solved"]
