@@ -62,7 +62,7 @@ def _noise_floors(
     return np.minimum(floors + 1e-12, 1)
 
 
-@lru_cache(4)
+@lru_cache(2)
 def _normal_draws(slices: int, cells: int) -> Floats:
     return np.random.default_rng(0).standard_normal((_DRAWS, slices, cells))
 

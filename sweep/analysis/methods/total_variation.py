@@ -29,7 +29,7 @@ _CAUTION = 2
 # gains half as much as the one before at a smooth ridge, and 0.71 as much at a square-root spike.
 _UNRESOLVED = 2.5
 # With no effect the smoothing is wide, so fewer cells serve.
-_NULL_DRAWS, _NULL_CELLS = 400, 32
+_NULL_DRAWS, _NULL_CELLS = 400, 16
 
 
 class _Modes(NamedTuple):
@@ -70,10 +70,11 @@ def _best_widths(table: Floats, x: _Modes, y: _Modes, copies: float) -> tuple[fl
     return float(_WIDTHS[i]), float(_WIDTHS[j])
 
 
-def _excess(table: Floats) -> Floats:
-    """For each pair of cells, an unbiased estimate of its joint chance less the product."""
-    count = table.sum()
-    return np.asarray((table - np.outer(table.sum(1), table.sum(0) / count)) / (count - 1))
+def _excess(tables: Floats) -> Floats:
+    """For counts (..., cell of x, cell of y), the joint chances less the products, without bias."""
+    rows, columns = tables.sum(axis=-1, keepdims=True), tables.sum(axis=-2, keepdims=True)
+    count = rows.sum(axis=-2, keepdims=True)
+    return np.asarray((tables - rows * (columns / count)) / (count - 1))
 
 
 def _standard_error(region: Flags, table: Floats) -> float:
@@ -97,8 +98,9 @@ class _Dependence:
 
     def __init__(self, parts: Floats, x: _Modes, y: _Modes, copies: float = 1) -> None:
         self.table, self.modes, self.copies = parts.sum(axis=0), (x, y), copies
-        self.excess = _excess(self.table)
-        self.splits = [(_excess(self.table - part), _excess(part)) for part in parts]
+        # What chooses a region, and what measures it: each fold's rest and itself, then all twice.
+        self.choosing = _excess(np.concatenate([self.table - parts, [self.table]]))
+        self.measuring = np.concatenate([_excess(parts), self.choosing[-1:]])
         across, along = _best_widths(self.table, x, y, copies)
         self.trials = [self._trial(scale * across, scale * along) for scale in (2, 1, 0.5)]
         self.best = max(self.trials, key=lambda trial: trial.held_out)
@@ -107,13 +109,9 @@ class _Dependence:
 
     def _trial(self, across: float, along: float) -> _Trial:
         x, y = self.modes[0].smoothed(across), self.modes[1].smoothed(along)
-
-        def region(excess: Floats) -> Flags:
-            return np.asarray(x @ (x.T @ excess @ y) @ y.T > 0)
-
-        held_out = np.mean([np.vdot(region(rest), own) for rest, own in self.splits])
-        whole = region(self.excess)
-        return _Trial(float(held_out), float(np.vdot(whole, self.excess)), whole)
+        regions = x @ (x.T @ self.choosing @ y) @ y.T > 0
+        found = np.einsum("fij,fij->f", regions, self.measuring)
+        return _Trial(float(found[:-1].mean()), float(found[-1]), regions[-1])
 
     def estimate(self) -> Estimate:
         coarse, middle, _ = self.trials
