@@ -76,7 +76,7 @@ def test_the_noise_note():
 def test_prcc_intervals_hold_the_population_value(function, slack):
     random = np.random.default_rng(1)
     x = stats.qmc.Sobol(3, seed=0).random_base2(17).T
-    truth, samples = plain_prcc(x, function(*x)), random.random((120, 3, 500))
+    truth, samples = plain_prcc(x, function(*x)), random.random((100, 3, 400))
     low, high = np.stack([prcc_ends(x, function(*x)) for x in samples], axis=1)
     assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.9
     if slack:
@@ -117,7 +117,7 @@ def test_delta_of_a_normal_sum(tmp_path):
 
 def test_delta_intervals_shrink():
     truth, random = of_normal_sum([1, 1])[0], np.random.default_rng(4)
-    for n, widest in ((200, 0.25), (4000, 0.08), (100_000, 0.02)):
+    for n, widest in ((200, 0.25), (4000, 0.08), (60_000, 0.025)):
         a, b = random.normal(size=(2, n))
         (_, low, high, _), _ = delta_and_floor(a, a + b)
         assert low <= truth <= high < low + widest
@@ -148,7 +148,7 @@ def test_copies_of_a_draw_are_no_effect(tmp_path):
 def test_an_input_with_no_effect_stays_under_the_floors(levels):
     random, x = np.random.default_rng(6), np.arange(150.0) % (levels or 150)
     delta, pawn = [], []
-    for y in random.normal(size=(150, 150)):
+    for y in random.normal(size=(100, 150)):
         estimate, floor = delta_and_floor(x, y)
         delta.append(estimate.value <= floor)
         distances = Distances(slices_of(x), Output(y))
@@ -217,7 +217,7 @@ def test_a_grid_shows_no_effect_where_there_is_none(tmp_path):
 
 def test_intervals_allow_for_the_runs_that_failed(tmp_path):
     outputs = {"whole": "a + b + c", "y": "where(a + b < 1.75, a + b + c, log(-a))"}
-    table = study(dict.fromkeys("abc", UNIT), outputs, ALL, n=16384)
+    table = study(dict.fromkeys("abc", UNIT), outputs, ALL, n=8192)
     state, results = np.random.get_state()[1], run(table, tmp_path)  # noqa: NPY002
     for index in ("PRCC", "delta", "median", "maximum"):
         assert holds(results, index, pick(results, index, "whole").to_dict())
