@@ -18,8 +18,3 @@ def contained() -> Iterator[None]:
     finally:
         np.random.set_state(state)  # noqa: NPY002
         warnings.formatwarning = formatter
-
-
-def nonzero_seed(seed: int) -> int:
-    """Some of SALib's analyses take 0 for no seed, and none takes more than 32 bits."""
-    return seed % 2**32 or 1
