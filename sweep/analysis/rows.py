@@ -53,3 +53,9 @@ class RowMaker(NamedTuple):
 
 def joined(*notes: str) -> str:
     return "; ".join(note for note in notes if note)
+
+
+def noise_note(value: float, floor: float) -> str:
+    """`floor` is what the index of an input with no effect stays under some 95% of the time."""
+    level = f"noise floor {floor:.2g}"
+    return joined(INDISTINCT, f"under the {level}") if value <= floor else level
