@@ -25,7 +25,7 @@ from sweep.plan.plan import Plan
 from sweep.storage.atomic import write_atomically
 from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
-from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study
+from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study, with_stored_levels
 from sweep.storage.manifest import Manifest
 from sweep.storage.provenance import new_manifest
 from sweep.storage.tables import encode_columns
@@ -136,6 +136,7 @@ def run_study(
         with folder.locked():
             # Another run may have ended since the first look.
             manifest = _begin(plan, solver.dt, folder, _earlier_run(plan, folder, fresh))
+            plan = with_stored_levels(plan, manifest)
             manifest, solved = _solve(plan, folder, manifest, executor, progress)
             if solved:
                 manifest = _with_timings(manifest, time.perf_counter() - started, solved)

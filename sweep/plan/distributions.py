@@ -24,6 +24,7 @@ class Distribution:
     # The values of a grid, if it is a list of values.
     levels: Floats | None = None
     bounded: bool = True
+    uniform: bool = False
 
     def __call__(self, unit: Floats) -> Floats:
         return self.quantile(unit if self.bounded else np.clip(unit, _TAIL, 1 - _TAIL))
@@ -34,6 +35,26 @@ class Distribution:
         if self.levels is not None:
             return np.array([self.levels.min(), self.levels.max()])
         return self(np.array([0.0, 1.0]))
+
+    @property
+    def sd(self) -> float:
+        from scipy.special import ndtr
+
+        if self.levels is not None:
+            return float(self.levels.std())
+        # Even steps in the normal score resolve a tail as well as the middle.
+        scores = np.linspace(-8, 8, 1601)
+        with np.errstate(over="ignore"):
+            values = self.quantile(ndtr(scores))
+        finite = np.isfinite(values)
+        values, weights = values[finite], np.exp(-(scores[finite] ** 2) / 2)
+        deviations = values - np.average(values, weights=weights)
+        size = np.abs(deviations).max() or 1.0
+        return float(size * np.sqrt(np.average((deviations / size) ** 2, weights=weights)))
+
+    def ascending(self) -> "Distribution":
+        """The same law, with a list of values put in order."""
+        return self if self.levels is None else _one_of(np.sort(self.levels))
 
 
 def _ordered(entry: Entry, low: float, high: float) -> tuple[float, float]:
@@ -69,7 +90,7 @@ def _fields(entry: Entry, *names: str, optional: tuple[str, ...] = ()) -> list[f
 
 
 def _between(low: float, high: float) -> Distribution:
-    return Distribution(lambda u: u * (high - low) + low)
+    return Distribution(lambda u: u * (high - low) + low, uniform=True)
 
 
 def _relative(entry: Entry, value: float) -> Distribution:

@@ -3,11 +3,11 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-from kernels.errors import InputError, shorten
+from kernels.errors import InputError, listed, shorten
 from kernels.text.entry import Entry
-from sweep.plan.designs import Sobol, Table
+from sweep.plan.designs import Morris, Sobol, Table
 from sweep.plan.plan import Plan
 from sweep.plan.reader import read_plan
 from sweep.storage.folder import Folder
@@ -52,6 +52,8 @@ def _identity(plan: Plan) -> dict[str, object]:
         design = {"method": "sobol", "second_order": plan.design.second_order}
     elif isinstance(plan.design, Table):
         design = {"method": "table", "contents": plan.design.digest}
+    elif isinstance(plan.design, Morris) and plan.design.departs_from_first_rule():
+        design["level_rule"] = plan.design.level_rule
     keys = ("set", "vary", "outputs", "scenarios")
     solver = {
         key: getattr(plan.solver, key)
@@ -102,16 +104,34 @@ def _differences(old: object, new: object, keys: tuple[str, ...] = ()) -> Iterat
         yield f"{'.'.join(keys)} was {_shown(old)} and is now {_shown(new)}"
 
 
+def with_stored_levels(plan: Plan, manifest: Manifest) -> Plan:
+    """A folder keeps the rule for Morris's levels that it was begun with."""
+    design = plan.design
+    if not isinstance(design, Morris) or manifest.level_rule == design.level_rule:
+        return plan
+    uneven = [factor.name for factor in design.factors if not factor.distribution.uniform]
+    if not uneven:
+        return plan
+    warning = (
+        "These results were begun with the old rule for Morris's levels, and keep it. "
+        f"For inputs that are not uniform ({listed(uneven, 5)}), the old levels can distort "
+        "the ranking. Run the study with --fresh to mend that."
+    )
+    return replace(plan, design=design.by_first_rule(), warnings=[*plan.warnings, warning])
+
+
 def stored_plan(folder: Folder, manifest: Manifest) -> Plan:
     """The study again, from a results folder alone."""
     root = Entry.of({**manifest.study, "model": manifest.model}, "manifest.json")
     # The first release took [epidemic] at its word, and the stored columns follow from that.
     unchecked_r0 = manifest.versions["episweep"] == "0.1.0"
-    return read_plan(root, folder.path, manifest.name, folder.table("design"), unchecked_r0)
+    plan = read_plan(root, folder.path, manifest.name, folder.table("design"), unchecked_r0)
+    return with_stored_levels(plan, manifest)
 
 
 def check_same_study(plan: Plan, folder: Folder, manifest: Manifest) -> None:
-    changes = list(_differences(_identity(stored_plan(folder, manifest)), _identity(plan)))
+    stored, asked = stored_plan(folder, manifest), with_stored_levels(plan, manifest)
+    changes = list(_differences(_identity(stored), _identity(asked)))
     if changes:
         raise InputError(
             f"{folder.path} holds another study: {'; '.join(changes[:5])}", ELSEWHERE_OR_FRESH

@@ -9,6 +9,7 @@ from kernels.outputs.crosscheck import Crosscheck
 FORMAT = 1
 # The fields that a manifest gets only once its runs are solved.
 _LATER = ("crosschecks", "outdated", "verdicts")
+_OPTIONAL = (*_LATER, "level_rule")
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ class Manifest:
     n: int = 0
     sets: int = 0
     parts: int = 0
+    # Which rule placed the levels of a Morris design. The key is absent for the first.
+    level_rule: int = 1
     # None until those are audited. `outdated` are the outputs that an earlier version got wrong.
     crosschecks: Sequence[Crosscheck] | None = None
     outdated: Sequence[str] = ()
@@ -93,14 +96,17 @@ class Manifest:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
-        values = {x.name: stored[x.name] for x in fields(cls) if x.name not in _LATER}
+        values = {x.name: stored[x.name] for x in fields(cls) if x.name not in _OPTIONAL}
+        values["level_rule"] = stored.get("level_rule", 1)
         if "crosschecks" in stored:
             values["crosschecks"] = [Crosscheck(**check) for check in stored["crosschecks"]]
             values["outdated"] = stored["outdated"]
         return cls(**values, verdicts=Verdicts.from_json(stored) if "bytes" in stored else None)
 
     def to_json(self) -> dict[str, Any]:
-        stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in _LATER}
+        stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in _OPTIONAL}
+        if self.level_rule != 1:
+            stored["level_rule"] = self.level_rule
         if self.crosschecks is not None:
             stored |= {
                 "crosschecks": list(map(asdict, self.crosschecks)),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from kernels import __version__
 from kernels.compile.target import processor
+from sweep.plan.designs import Morris
 from sweep.plan.plan import Plan
 from sweep.storage.identity import fingerprint
 from sweep.storage.manifest import Manifest
@@ -35,4 +36,5 @@ def new_manifest(plan: Plan, dt: float | None) -> Manifest:
         versions={"episweep": __version__, "python": platform.python_version(), **versions},
         cpu=_cpu(),
         timings={},
+        level_rule=plan.design.level_rule if isinstance(plan.design, Morris) else 1,
     )
