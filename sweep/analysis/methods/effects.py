@@ -17,7 +17,7 @@ from sweep.analysis.rows import Z95
 _CONVINCING = 7
 # The added effect's weight and its place. They are set for coverage on skewed and yes/no outputs.
 _UNSEEN_WEIGHT = 0.75
-_MARGIN, _ALIKE, _FEW = 1.3, 1.5, 10
+_MARGIN, _ALIKE, _FEW = 1.3, 1.7, 10
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,10 @@ def _beyond(sample: Floats, largest: Floats) -> tuple[Floats, Floats]:
     """Past each extreme: a little if the effects are alike, and far if a few of them stand out."""
     n, sizes = sample.shape[1], np.abs(sample)
     top = sizes.max(axis=1)
-    typical = np.ma.median(np.ma.masked_less_equal(sizes, 1e-9 * top[:, None]), axis=1).filled(1)
-    standing_out = np.clip(top / typical - _ALIKE, 0, largest / np.where(top > 0, top, 1))
+    top = np.where(top > 0, top, 1)
+    shares = sizes / top[:, None]
+    typical = np.array([np.median(row[row > 1e-9]) if row.max() > 0 else 1 for row in shares])
+    standing_out = np.clip(1 / typical - _ALIKE, 0, largest / top)
     stretch = standing_out * _FEW / n
     low, high = sample.min(axis=1), sample.max(axis=1)
     margin = (high - low) * _MARGIN / np.sqrt(n)

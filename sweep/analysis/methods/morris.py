@@ -50,7 +50,7 @@ class _Steps:
             self.sizes[j] += levels.steps[places.min(axis=1)] / self.members[factor.group]
 
     def changes(self, values: Floats) -> Floats:
-        return (values[self._start + 1] - values[self._start]) * self._direction
+        return np.asarray((values[self._start + 1] - values[self._start]) * self._direction)
 
     def into_failure(self, values: Floats) -> Flags:
         return np.asarray(np.isnan(values[self._start + 1]) != np.isnan(values[self._start]))
@@ -113,7 +113,7 @@ def _rows(
     ensemble: Ensemble, steps: _Steps, skipped: dict[str, str], response: Response, values: Floats
 ) -> list[IndexRow]:
     design = ensemble.design
-    whole = ~np.isnan(values.reshape(-1, design.block)).any(axis=1)
+    whole = ~np.isnan(values.reshape(-1, design.block).max(axis=1))
     maker = RowMaker(response, "morris", int(whole.sum()))
     usable, note = usability(ensemble, response, design.n - maker.n, design.n, "trajectories")
     if not usable or maker.n < 2:

@@ -33,7 +33,7 @@ class Efast(CubeDesign):
                 f"With n = {self.curve}, eFAST gives several parameters the same frequency, "
                 f"which biases the indices. Use n > {least}."
             )
-        self._unit = Once(self._sample)
+        self.unit = Once(self._sample)
 
     def _sample(self) -> Floats:
         from SALib.sample.fast_sampler import sample
@@ -41,4 +41,4 @@ class Efast(CubeDesign):
         return np.asarray(sample(self.problem(), self.curve, HARMONICS, seed=self.seed).T)
 
     def rows(self, start: int, stop: int) -> Floats:
-        return self.scaled(self._unit()[:, start:stop])
+        return self.scaled(self.unit()[:, start:stop])
