@@ -15,14 +15,16 @@ from sweep.analysis.rows import Z95
 from sweep.plan.designs.efast import HARMONICS
 
 # These are set for coverage on smooth, skewed and discontinuous functions of 2 to 12 inputs.
-# An input's true share of the residual, as a multiple of the share that its curve shows:
-_LEAST_SHARE, _MOST_SHARE = 0.8, 1.3
+# An input's true share of the residual in S1 and ST, as a multiple of what its curve shows:
+_LEAST_SHARE, _MOST_SHARE = np.array([[0.0], [0.8]]), np.array([[1.6], [1.3]])
 # The correlation of residual and fit that the curves can hide, per further input and at most:
 _ALIASING, _MOST_ALIASING = 0.045, 0.5
 # The doubt left by a fit that looks exact, and the part of its gap to eFAST that is added to that:
 _LEAST_DOUBT, _DISAGREEMENT = 0.002, 0.15
 # The floor as a multiple of the leaked power, and of the power that S1 and ST get by overfitting:
 _LEAK, _OVERFIT = 1.1, np.array([[3.0], [1.0]])
+# The most that can leak, as a constant and a multiple of what jumps in the slow inputs would leak:
+_LEAK_ALLOWED, _LEAK_OVER_JUMPS = 0.05, 2.5
 
 
 class Accuracy(NamedTuple):
@@ -42,6 +44,8 @@ class _Spectra(NamedTuple):
     share: Floats
     # The power that eFAST still credits to the input once its fitted effect is taken out.
     leak: Floats
+    # A limit on the floor that needs no fit, for an output too sharp to have a good one.
+    most_leak: Floats
 
 
 def _power(values: Floats) -> Floats:
@@ -56,6 +60,18 @@ def _harmonics(n: int, frequency: int, count: int) -> Floats:
     found[multiples % n] = found[-multiples % n] = 1
     found[0] = 0
     return found[: (n + 1) // 2]
+
+
+def _leak_of_jumps(curves: Floats) -> Floats:
+    """The share of the variance that the slow inputs would leak, were all their effects jumps.
+
+    The fast input is back where it was after 2 * HARMONICS rows, so the correlation at that lag is
+    the slow inputs' doing. Under jumps it decays exponentially, and the spectrum is Lorentz's.
+    """
+    centred = curves - curves.mean(axis=-1, keepdims=True)
+    lagged = np.roll(centred, 2 * HARMONICS, axis=-1)
+    correlation = (centred * lagged).sum(axis=-1) / (centred**2).sum(axis=-1)
+    return np.asarray(2 / np.pi * np.arctan(-np.log(np.clip(correlation, 1e-300, 1)) / np.pi))
 
 
 def _spectra(fitter: CurveFitter, values: Floats, fits: list[Fit]) -> Iterator[_Spectra]:
@@ -75,7 +91,8 @@ def _spectra(fitter: CurveFitter, values: Floats, fits: list[Fit]) -> Iterator[_
         residual[:, i] = np.maximum(np.mean(left**2, axis=1), np.finfo(float).tiny)
         share[..., i] = _power(left) @ possible.T / residual[:, i, None]
         leak[..., i] = _power(without_own) @ credited.T
-    return map(_Spectra, variance, residual, share, leak)
+    most_leak = _LEAK_ALLOWED + _LEAK_OVER_JUMPS * _leak_of_jumps(values)
+    return map(_Spectra, variance, residual, share, leak, np.minimum(most_leak, 1))
 
 
 def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -> Accuracy:
@@ -87,8 +104,6 @@ def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -
 
     least_part, most_part = np.maximum(part - overfit, 0), part + overfit / 2
     least_share = np.minimum(_LEAST_SHARE * spectra.share, least_part / whole)
-    # The residual may be all interaction.
-    least_share[0] = 0
     most_share = np.minimum(_MOST_SHARE * spectra.share, 1)
     seen = np.nanmean(spectra.residual)
     residuals = np.array([seen, max(seen, fit.unexplained)])[:, None, None]
@@ -103,7 +118,9 @@ def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -
     return Accuracy(
         np.minimum(np.maximum(low - margin, 0), found),
         np.maximum(np.minimum(high + margin, 1), found),
-        np.minimum((_LEAK * spectra.leak + _OVERFIT * overfit) / spectra.variance, 1),
+        np.minimum(
+            (_LEAK * spectra.leak + _OVERFIT * overfit) / spectra.variance, spectra.most_leak
+        ),
     )
 
 
