@@ -17,7 +17,9 @@ from sweep.analysis.rows import Z95
 _CONVINCING = 7
 # The added effect's weight and its place. They are set for coverage on skewed and yes/no outputs.
 _UNSEEN_WEIGHT = 0.75
-_MARGIN, _ALIKE, _FEW = 1.3, 1.7, 10
+_MARGIN, _FEW = 1.3, 10
+# The largest effect stands out from this multiple of the median on. A spread hangs more on a tail.
+_ALIKE_FOR_MEAN, _ALIKE_FOR_SPREAD = 1.7, 1.2
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,14 @@ def _end_of_mean(sample: Floats, unseen: Floats, side: int) -> Floats:
     return np.asarray(mean + sd / np.sqrt(total + 1) * (point + skewness * (Z95**2 - 1) / 6))
 
 
-def _beyond(sample: Floats, largest: Floats) -> tuple[Floats, Floats]:
+def _beyond(sample: Floats, largest: Floats, alike: float) -> tuple[Floats, Floats]:
     """Past each extreme: a little if the effects are alike, and far if a few of them stand out."""
     n, sizes = sample.shape[1], np.abs(sample)
     top = sizes.max(axis=1)
     top = np.where(top > 0, top, 1)
     shares = sizes / top[:, None]
     typical = np.array([np.median(row[row > 1e-9]) if row.max() > 0 else 1 for row in shares])
-    standing_out = np.clip(1 / typical - _ALIKE, 0, largest / top)
+    standing_out = np.clip(1 / typical - alike, 0, largest / top)
     stretch = standing_out * _FEW / n
     low, high = sample.min(axis=1), sample.max(axis=1)
     margin = (high - low) * _MARGIN / np.sqrt(n)
@@ -102,20 +104,20 @@ def intervals(effects: Effects, span: float, two_valued: bool) -> dict[str, tupl
     """The ends of each index. `span` is the output's range."""
     signed, sizes, values = effects.signed, effects.sizes, effects.indices()
     largest = span / effects.steps.mean(axis=1)
-    low, high = _beyond(signed, largest)
-    least, most = _beyond(sizes, largest)
     # Effects that agree say nothing of how large another could be, unless the output is linear.
     agree = values["sigma"] <= 1e-6 * values["mu_star"]
     linear = (values["mu_star"] > 0) & (signed.shape[1] >= _CONVINCING)
     blind = (agree & ~linear) | two_valued
     rises, falls = (effects.changes > 0).any(axis=1), (effects.changes < 0).any(axis=1)
-    low = np.where(blind, np.where(rises & ~falls, 0, -largest), low)
-    high = np.where(blind, np.where(falls & ~rises, 0, largest), high)
+    limits = np.where(rises & ~falls, 0, -largest), np.where(falls & ~rises, 0, largest)
+    low, high = np.where(blind, limits, _beyond(signed, largest, _ALIKE_FOR_MEAN))
+    outliers = np.where(blind, limits, _beyond(signed, largest, _ALIKE_FOR_SPREAD))
+    least, most = _beyond(sizes, largest, _ALIKE_FOR_MEAN)
     least, most = np.where(blind, 0, np.maximum(least, 0)), np.where(blind, largest, most)
     ends = {
         "mu": (_end_of_mean(signed, low, -1), _end_of_mean(signed, high, 1)),
         "mu_star": (np.maximum(_end_of_mean(sizes, least, -1), 0), _end_of_mean(sizes, most, 1)),
-        "sigma": _ends_of_spread(effects, low, high),
+        "sigma": _ends_of_spread(effects, *outliers),
     }
     return {
         index: (np.minimum(low, values[index]), np.maximum(high, values[index]))
