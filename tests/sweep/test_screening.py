@@ -168,6 +168,13 @@ def test_efast_on_a_product_of_many_inputs(tmp_path):
     assert holds(results, "S1", first) and holds(results, "ST", first * squares.prod() / squares)
 
 
+def test_efast_on_a_jump_in_a_tail(tmp_path):
+    # With this seed no row goes far into the tail, where a polynomial is then free to swing.
+    vary = {"a": {"gamma": {"shape": 2, "scale": 1}}, "b": UNIT}
+    results = run(study("efast", 1000, vary, "a > 3") | {"seed": 515}, tmp_path)
+    assert holds(results, "S1", np.array([1, 0])) and holds(results, "ST", np.array([1, 0]))
+
+
 def test_efast_with_a_lone_input_a_constant_curve_or_a_failed_one(tmp_path):
     lone = run(study("efast", 65, {"a": UNIT}, "a > 0.3"), tmp_path / "lone")
     assert pick(lone, "S1").a < 0.9 and holds(lone, "S1", 1)

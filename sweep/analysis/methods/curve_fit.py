@@ -65,10 +65,12 @@ class CurveFitter:
         pairs = zip(self._others, moments, strict=True)
         trials = np.array([others.solve(total - own) for others, own in pairs])
         explained = (trials * (2 * moments[:, None] - trials @ self._grams)).sum(axis=(0, 2))
-        best = int(explained.argmax())
+        unexplained = np.maximum(1 - explained / rows, _PENALTIES[0])
+        # With a penalty below the noise, a fit can swing wildly in tails that no curve reaches.
+        best = int(np.where(unexplained <= _PENALTIES, unexplained, np.inf).argmin())
         coefficients = self._ridge.solve(total)[best]
         shifts = (trials[:, best] - coefficients).T * np.sqrt(1 - 1 / len(trials))
-        return Fit(coefficients, shifts, max(1 - explained[best] / rows, _PENALTIES[0]))
+        return Fit(coefficients, shifts, float(unexplained[best]))
 
     def fits(self, values: Floats) -> list[Fit]:
         """`values` is an array (response, curve, row), each response of mean 0 and variance 1."""

@@ -113,7 +113,9 @@ def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -
     gradient = 2 * effects * (terms - fitted[..., None]) / (whole + seen)
     aliasing = min(_ALIASING * (len(involves) - 1), _MOST_ALIASING) * np.sqrt(fit.unexplained)
     margin = Z95 * np.linalg.norm(gradient @ errors, axis=-1)
-    margin += (aliasing + _LEAST_DOUBT) * np.sqrt(fitted * (1 - fitted))
+    # Variance beyond the runs' own lies in tails, where an inexact fit is only a guess.
+    guessed = np.clip(whole + seen - 1, 0, seen)
+    margin += (aliasing + 2 * guessed + _LEAST_DOUBT) * np.sqrt(fitted * (1 - fitted))
     margin += _DISAGREEMENT * np.maximum(np.maximum(low - found, found - high), 0)
     return Accuracy(
         np.minimum(np.maximum(low - margin, 0), found),
