@@ -16,6 +16,9 @@ NO_EFFECT = (INERT, ROUNDING_ONLY)
 PROBABILITY = "probability"
 NOT_MONOTONE = "not monotone"
 NOT_STORED = "the series is not stored"
+BY_ASSOCIATION = "not in this output's equations: any index comes from its ties to other inputs"
+NOT_YES_NO = "not a yes/no output"
+NO_RULE = "no useful rule"
 
 
 class Estimate(NamedTuple):

@@ -138,7 +138,7 @@ def read_plan(
     outputs = read_outputs(texts, model, solver, unchecked_r0)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
-    numbers = [name for name in outputs.columns if name not in series]
+    numbers = {name: value for name, value in outputs.columns.items() if name not in series}
     return Plan(
         name,
         model,

@@ -16,6 +16,9 @@ _NEEDS = {
     "prcc": "PRCC needs a sample whose rows are separate draws",
     "delta": "delta needs a sample",
     "pawn": "PAWN needs a sample",
+    "shapley": "Shapley effects need separate draws, not points along a path",
+    "given_data": "its intervals need separate draws, not points along a path",
+    "regional": "its intervals and p-values need separate draws, not points along a path",
 }
 _STRUCTURED = ("sobol", "morris", "efast")
 ESTIMATORS = ("saltelli", "surrogate")
@@ -83,9 +86,18 @@ def _estimator(root: Entry, design: Design) -> str:
     return root.choice(ESTIMATORS, Analysis.estimator)
 
 
-def read_analysis(root: Entry, design: Design, columns: list[str], series: list[str]) -> Analysis:
+def read_analysis(
+    root: Entry, design: Design, columns: dict[str, Expr], series: list[str]
+) -> Analysis:
+    """`columns` are the single-number outputs."""
     root.table(("methods", "estimator", "where", "max_failed"))
     methods, estimator = _methods(root["methods"], design), _estimator(root["estimator"], design)
+    if "regional" in methods and not any(x.op in CONDITIONS for x in columns.values()):
+        raise root["methods"].error(
+            "'regional' compares the sets that say yes with those that say no, "
+            "and this study has no yes/no output",
+            'add one under [outputs], such as outbreak = "R0 > 1", and run the study',
+        )
     max_failed = root["max_failed"].number() if root["max_failed"] else Analysis.max_failed
     if not 0 <= max_failed <= 1:
         raise root["max_failed"].expected("a share from 0 to 1", "0.1")

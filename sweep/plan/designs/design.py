@@ -17,6 +17,8 @@ MOST_FROM_SALIB = 2**24
 _PILOT_SETS = 512
 # The analyses that ask nothing of how the rows are arranged.
 ON_ANY_SAMPLE = ("delta", "pawn")
+# These also need rows that fill the space as draws do, which trajectories and curves do not.
+ON_DRAWS = ("shapley", "given_data", "regional")
 
 
 class Design(ABC):

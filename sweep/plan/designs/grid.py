@@ -6,14 +6,14 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import ON_ANY_SAMPLE, Design
+from sweep.plan.designs.design import ON_ANY_SAMPLE, ON_DRAWS, Design
 from sweep.plan.factors import Factor
 
 _MOST_DRAWN = 10
 
 
 class Grid(Design):
-    METHODS = ("local", "prcc", *ON_ANY_SAMPLE)
+    METHODS = ("local", "prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
     SAMPLED = False
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 from sweep.plan.designs.correlation import induce_correlation, read_correlations
-from sweep.plan.designs.design import MOST_HELD, ON_ANY_SAMPLE, CubeDesign
+from sweep.plan.designs.design import MOST_HELD, ON_ANY_SAMPLE, ON_DRAWS, CubeDesign
 from sweep.plan.designs.once import Once
 from sweep.plan.factors import Factor
 
@@ -39,7 +39,7 @@ def _permuted(index: Integers, size: int, keys: Integers) -> Integers:
 
 class Latin(CubeDesign):
     KEYS = ("n", "correlations")
-    METHODS = ("prcc", *ON_ANY_SAMPLE)
+    METHODS = ("prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
     SHUFFLED = True
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:

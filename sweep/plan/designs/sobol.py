@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import ON_ANY_SAMPLE, CubeDesign
+from sweep.plan.designs.design import ON_ANY_SAMPLE, ON_DRAWS, CubeDesign
 from sweep.plan.designs.once import Once
 from sweep.plan.designs.sobol_sequence import BITS, sobol_sequence
 from sweep.plan.factors import Factor
@@ -14,7 +14,7 @@ class Sobol(CubeDesign):
     """A block is A, then A with each group from B, then (second order) the reverse, then B."""
 
     KEYS = ("n", "second_order", "precision")
-    METHODS = ("sobol", "prcc", *ON_ANY_SAMPLE)
+    METHODS = ("sobol", "prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
     SHUFFLED = True
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
-from sweep.plan.designs.design import ON_ANY_SAMPLE, Design
+from sweep.plan.designs.design import ON_ANY_SAMPLE, ON_DRAWS, Design
 from sweep.plan.factors import Factor
 
 
 class Table(Design):
     KEYS = ("file", "ignore")
-    METHODS = ("prcc", *ON_ANY_SAMPLE)
+    METHODS = ("prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
         super().__init__(entry, factors, seed)

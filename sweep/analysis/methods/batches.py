@@ -1,0 +1,112 @@
+"""Batches of rows that are independent of each other even where the rows are not.
+
+The draws of a Markov chain repeat and resemble their neighbours. Errors are therefore measured
+between batches of consecutive rows, and a fit is judged on batches that it has not seen.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from kernels.symbolic.numeric import Flags, Floats, Indices
+
+# Each can be dealt into two or three equal parts.
+_COUNTS = (96, 48, 24, 12)
+# The independent rows that a batch should be worth.
+_LEAST_WORTH = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    # Each row's batch, below `count`.
+    of_row: Indices
+    count: int
+    # How many rows are worth one independent draw.
+    redundancy: float = 1.0
+
+    @property
+    def worth(self) -> float:
+        return len(self.of_row) / self.redundancy
+
+    @property
+    def t95(self) -> float:
+        """The standard errors in half a 95% interval."""
+        return float(stdtrit(self.count - 1, 0.975))
+
+    def sums(self, values: Floats | Flags) -> Floats:
+        return np.asarray(np.bincount(self.of_row, values, self.count), float)
+
+    def among(self, kept: Flags | Indices) -> "Batches":
+        return Batches(self.of_row[kept], self.count, self.redundancy)
+
+
+def _cut(places: Indices, count: int) -> Batches:
+    return Batches(places * count // len(places), count)
+
+
+def consecutive(rows: int) -> Batches:
+    """For independent rows."""
+    count = next((count for count in _COUNTS if rows >= 2 * count), _COUNTS[-1])
+    return _cut(np.arange(rows), count)
+
+
+def shuffled(rows: int, seed: int) -> Batches:
+    """For rows whose order follows an input."""
+    batches = consecutive(rows)
+    return Batches(np.random.default_rng(seed).permutation(batches.of_row), batches.count)
+
+
+def _originals(inputs: Floats, random: np.random.Generator) -> Indices:
+    """For each row, the one row that stands for it and all its copies."""
+    rows = inputs.shape[1]
+    key = np.zeros(rows, np.uint64)
+    for x in inputs:
+        key = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + x.view(np.uint64)
+    distinct, kind = np.unique(key, return_inverse=True)
+    # Where all inputs are discrete, separate draws coincide by chance.
+    if len(distinct) == rows or all(len(np.unique(x)) < max(30, len(distinct) / 2) for x in inputs):
+        return np.arange(rows)
+    chosen, order = np.empty(len(distinct), int), random.permutation(rows)
+    chosen[kind[order]] = order
+    return chosen[kind]
+
+
+def _redundancy(inputs: Floats, batches: Batches) -> float:
+    """The most that any input's mean varies between batches, against independent rows."""
+    sizes, found = np.bincount(batches.of_row, minlength=batches.count), 1.0
+    for x in inputs:
+        tame = np.clip(x, *np.quantile(x[:: len(x) // 4096 + 1], [0.02, 0.98]))
+        if np.ptp(tame):
+            sums = batches.sums(tame - tame.mean())
+            found = max(found, sums @ sums / (tame.var() * sizes.sum() * (1 - 1 / batches.count)))
+    return float(found)
+
+
+def _is_sorted(x: Floats) -> bool:
+    steps = np.diff(x)
+    return bool(steps.any() and (steps.min() >= 0 or steps.max() <= 0))
+
+
+def of_table(inputs: Floats, seed: int) -> Batches:
+    """For rows (name, row) of unknown origin. The copies of a row share its batch."""
+    random, rows = np.random.default_rng(seed), inputs.shape[1]
+    places = _originals(inputs, random)
+    if any(map(_is_sorted, inputs)):
+        places = random.permutation(rows)[places]
+    for count in _COUNTS:
+        batches = _cut(places, count)
+        redundancy = _redundancy(inputs, batches)
+        if rows / redundancy >= _LEAST_WORTH * count:
+            break
+    # Independent rows reach this much by chance.
+    if redundancy < 1 + 5 * np.sqrt(2 / count):
+        redundancy = 1.0
+    copies = np.bincount(places)
+    return Batches(batches.of_row, count, max(redundancy, float(copies @ copies / rows)))
+
+
+def ratio_error(parts: Floats, wholes: Floats) -> Floats:
+    """The jackknife's standard error of sum(parts)/sum(wholes). Batches are on the last axis."""
+    without = (parts.sum(-1, keepdims=True) - parts) / (wholes.sum() - wholes)
+    return np.asarray(np.sqrt((len(wholes) - 1) * without.var(-1)))
