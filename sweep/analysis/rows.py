@@ -16,8 +16,9 @@ NO_EFFECT = (INERT, ROUNDING_ONLY)
 PROBABILITY = "probability"
 NOT_MONOTONE = "not monotone"
 NOT_STORED = "the series is not stored"
-BY_ASSOCIATION = "not in this output's equations: any index comes from its ties to other inputs"
+BY_ASSOCIATION = "not in this output's equations, only tied to other inputs"
 NOT_YES_NO = "not a yes/no output"
+EXACT = "exact for this grid"
 NO_RULE = "no useful rule"
 
 

@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from kernels.symbolic.expr import symbols
+from kernels.symbolic.numeric import evaluate
 from sweep.analysis.rows import NO_EFFECT
 from sweep.plan.chunks import chunk_rows
 from sweep.plan.designs import Grid
 from sweep.plan.scenarios import BASELINE
 from sweep.report.labels import Labels
-from sweep.report.wording import METHODS
+from sweep.report.wording import METHODS, OVERALL, SHOWN_APART
 from sweep.storage.firings import stored_firings
 from sweep.storage.folder import Folder
 from sweep.storage.frames import RunReader, read_frame
@@ -35,9 +38,12 @@ class ReportData:
         self.indices, self.summary, self.convergence = (
             read_frame(folder, manifest, name) for name in ("indices", "summary", "convergence")
         )
+        # With OVERALL and RULE as methods of their own.
+        methods = self.indices["index"].map(SHOWN_APART).fillna(self.indices["method"])
+        self.shown = self.indices.assign(method=methods)
         assert manifest.verdicts
         self.verdicts = manifest.verdicts
-        self.parameter_order = list(self.indices["parameter"].unique())
+        self.parameter_order = [name for name in self.indices["parameter"].unique() if name]
         self.plan = plan = stored_plan(folder, manifest)
         self.labels = Labels(plan)
         self.series = [name for name, length in plan.evaluator.lengths.items() if length]
@@ -48,16 +54,32 @@ class ReportData:
         self.grid_axes = len(plan.design.names) if isinstance(plan.design, Grid) else 0
 
     @cached_property
-    def sample(self) -> pd.DataFrame:
-        """The baseline's first runs if any are as good as others; else parts from all over."""
+    def _runs(self) -> pd.DataFrame:
+        """The first runs if any are as good as others; else parts from all over."""
         reader, design = RunReader(self.folder, self.manifest), self.plan.design
         if design.SHUFFLED:
             chunks = chunk_rows(self.plan, self.manifest.n)
             reader.parts = reader.parts[: sum(rows.start < _SAMPLE for rows in chunks)]
         else:
             reader.parts = reader.parts[:: math.ceil(len(reader.parts) / 32)]
-        runs = reader.whole([name for name in reader.columns if name not in self.series])
-        return runs[runs["scenario"] == BASELINE] if self.plan.has_scenarios else runs
+        return reader.whole([name for name in reader.columns if name not in self.series])
+
+    def _runs_of(self, scenario: str) -> pd.DataFrame:
+        runs = self._runs
+        return runs[runs["scenario"] == scenario] if self.plan.has_scenarios else runs
+
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        return self._runs_of(BASELINE)
+
+    def analysed(self, scenario: str) -> pd.DataFrame:
+        """A scenario's runs in the sample that `where` keeps, which is judged on the baseline."""
+        runs, where = self._runs_of(scenario), self.plan.analysis.where
+        if where is None:
+            return runs
+        columns = {x: self.sample[x.value.name].to_numpy(float) for x in symbols([where])}
+        (holds,) = evaluate([where], columns)
+        return runs[np.broadcast_to((holds != 0) & ~np.isnan(holds), len(runs))]
 
     @cached_property
     def grid_runs(self) -> dict[str, pd.DataFrame]:
@@ -79,11 +101,15 @@ class ReportData:
             found.setdefault((row.scenario, row.run), {}).setdefault(row.event, []).append(row.time)
         return found
 
+    def is_featured(self, method: str, output: str) -> bool:
+        """Whether these indices get a panel and a sentence, and not only their rows in a table."""
+        return method in ("local", OVERALL) or output in self.main
+
     def estimates(
         self, method: str, timed: bool = False
     ) -> Iterator[tuple[str, str, pd.DataFrame]]:
         """(scenario, output, rows) for each that has a value. Elasticity columns come last."""
-        rows = self.indices[self.indices["method"] == method]
+        rows = self.shown[self.shown["method"] == method]
         rows = rows[rows["time"].notna() == timed]
         groups = [(*key, own) for key, own in rows.groupby(["scenario", "output"], sort=False)]
         groups.sort(key=lambda group: group[1] in self.plan.outputs.elasticities)

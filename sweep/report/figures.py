@@ -18,13 +18,16 @@ from kernels.errors import InputError, suggest
 from sweep.report import grid_panels as grids
 from sweep.report import index_panels as indices
 from sweep.report import output_panels as outputs
+from sweep.report import regional_panels as regions
 from sweep.report.data import ReportData
 from sweep.report.panel import STYLE, Panel, lay_out
 from sweep.report.trajectory_panels import trajectories
+from sweep.report.wording import OVERALL, RULE
 
 _data: ContextVar[ReportData] = ContextVar("data")
 _PER_FIGURE, _MOST_PANELS = 6, 60
 _INTERVALS = " Lines are 95% intervals."
+_HATCHED = " A hatched bar is of an input that is not in the output's equations."
 
 
 class Kind(NamedTuple):
@@ -37,6 +40,32 @@ KINDS = {
         partial(indices.bars, "sobol"),
         "First-order (S1) and total (ST) Sobol indices." + _INTERVALS,
     ),
+    OVERALL: Kind(
+        partial(indices.bars, OVERALL),
+        "Sobol indices of each series as a whole, with each time weighted by its variance."
+        + _INTERVALS,
+    ),
+    "shapley": Kind(
+        partial(indices.bars, "shapley"), "Shapley effects, which sum to 1." + _INTERVALS + _HATCHED
+    ),
+    "given_data": Kind(
+        partial(indices.bars, "given_data"),
+        "First-order indices from the given sets. "
+        "Each includes what the input tells of those that it is correlated with."
+        + _INTERVALS
+        + _HATCHED,
+    ),
+    "regional": Kind(
+        partial(indices.bars, "regional"),
+        "Kolmogorov-Smirnov distances between each input's values among yes and among no."
+        + _INTERVALS
+        + _HATCHED,
+    ),
+    "yes_no": Kind(
+        regions.splits,
+        "The inputs that differ most between yes and no: their cumulative distributions in each.",
+    ),
+    RULE: Kind(regions.boxes, "The box of the rule for where the yes lies, over a sample of sets."),
     "efast": Kind(partial(indices.bars, "efast"), "First-order (S1) and total (ST) eFAST indices."),
     "prcc": Kind(
         partial(indices.bars, "prcc"), "Partial rank correlation coefficients." + _INTERVALS

@@ -5,15 +5,24 @@ import math
 import pandas as pd
 
 from kernels.errors import listed
-from sweep.analysis.rows import INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
+from sweep.analysis.rows import BY_ASSOCIATION, INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
+from sweep.plan.designs.design import ON_DRAWS
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
-from sweep.report.wording import METHODS, subject
+from sweep.report.wording import METHODS, OVERALL, RULE, subject
 from sweep.storage.manifest import Verdicts
-from sweep.storage.tables import SummaryRow
+from sweep.storage.tables import IndexRow, SummaryRow
 
 _NEGLIGIBLE = 0.01
-_MEASURES = {"ST": "total index", "median": "PAWN", "mu_star": "mean elementary effect"}
+_MEASURES = {
+    "ST": "total index",
+    "ST_overall": "total index",
+    "S1": "first-order index",
+    "shapley": "Shapley effect",
+    "KS": "distance between yes and no",
+    "median": "PAWN",
+    "mu_star": "mean elementary effect",
+}
 _FORMATS = {"prcc": "+.2f", "local": "+.2f", "morris": ".3g"}
 
 
@@ -36,21 +45,52 @@ def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:
     scale = sizes.max() if method in ("morris", "local") else 1
     small, inert = sizes < _NEGLIGIBLE * scale, notes.startswith(INERT)
     unclear = small | inert | notes.startswith(INDISTINCT)
-    top = [x for x in ranked(rows) if not unclear[x]]
+    tied = notes.contains(BY_ASSOCIATION, regex=False)
+    clear = [x for x in ranked(rows) if not unclear[x]]
+    top = [x for x in clear if not tied[x]]
     # A near tie for the last place named must not be cut in two.
     top = top[:3] + [x for x in top[3:6] if sizes[x] > 0.8 * sizes[top[2]]]
     measure, form = _MEASURES.get(index, index), _FORMATS.get(method, ".2f")
-    if drivers := ", ".join(f"{x} ({lead.loc[x, 'value']:{form}})" for x in top):
+    valued = {x: f"{x} ({lead.loc[x, 'value']:{form}})" for x in clear}
+    if method == OVERALL:
+        name = f"{name} as a whole"
+    if drivers := ", ".join(valued[x] for x in top):
         text = f"{name} depends most on {drivers}, by {measure}."
     else:
         text = f"No parameter has a clear {measure} for {name}."
-    if method in ("sobol", "efast", "morris") and (names := listed(lead.index[small & ~inert], 8)):
+    if names := listed((valued[x] for x in clear if tied[x]), 8):
+        text += f" Not in its equations, and only tied to inputs that are: {names}."
+    if method in ("sobol", OVERALL, "efast", "morris") and (
+        names := listed(lead.index[small & ~inert], 8)
+    ):
         text += f" Next to no effect: {names}."
     if names := listed(lead.index[notes.contains(NOT_MONOTONE)], 8):
         text += f" PRCC understates the effect of {names}, which is not monotone."
-    if names := listed(lead.index[inert], 8):
+    if names := listed(lead.index[inert | tied & unclear], 8):
         text += f" It cannot depend on {names}."
     return text
+
+
+def _dependence(data: ReportData) -> list[str]:
+    design, analysis = data.plan.table.get("design", {}), data.plan.analysis
+    is_possible = design.get("method") == "table" or design.get("correlations") or analysis.where
+    if not is_possible or set(analysis.methods).isdisjoint(ON_DRAWS):
+        return []
+    return [
+        "Where inputs are correlated in these sets, an input's index includes what it tells of "
+        "the others. It is not the effect of changing that input alone."
+    ]
+
+
+def _rule(precision: IndexRow) -> str:
+    name = subject(precision.output, precision.scenario)
+    if math.isnan(precision.value):
+        return f"For {name} there is {precision.note}."
+    return (
+        f"A rule for {name}: {precision.note}. It was measured on {precision.n:,} sets that did "
+        f"not choose it; the 95% interval of the first share is {precision.low:.1%} to "
+        f"{precision.high:.1%}."
+    )
 
 
 def _level(row: SummaryRow, sets: int) -> str:
@@ -79,8 +119,10 @@ def findings(data: ReportData) -> list[str]:
         _drivers(method, subject(output, scenario), rows)
         for method in METHODS
         for scenario, output, rows in data.estimates(method)
-        if method == "local" or output in data.main
+        if data.is_featured(method, output)
     ]
+    precisions = data.shown[(data.shown["method"] == RULE) & (data.shown["index"] == "precision")]
+    rules = [_rule(IndexRow(**row)) for row in precisions.to_dict("records")]
     summary = data.summary[data.summary["output"].isin(data.main)].to_dict("records")
     levels = [_level(SummaryRow(**row), data.manifest.sets) for row in summary]
-    return drivers + [text for text in levels if text]
+    return drivers + _dependence(data) + rules + [text for text in levels if text]

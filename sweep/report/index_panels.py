@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.rows import BY_ASSOCIATION
 from sweep.plan.elasticities import quantity_name
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
@@ -17,7 +19,14 @@ from sweep.report.panel import BLUE, COLOURS, ORANGE, Panel, legend_beside
 from sweep.report.wording import METHODS
 
 _MOST_BARS, _MOST_LINES, _MOST_PAIRED = 40, 8, 12
-_AXIS = {"prcc": "PRCC", "delta": "delta", "pawn": "PAWN median", "local": "elasticity"}
+_AXIS = {
+    "regional": "KS distance, yes against no",
+    "prcc": "PRCC",
+    "delta": "delta",
+    "pawn": "PAWN median",
+    "local": "elasticity",
+}
+_OVER_TIME = {"shapley": "Shapley effect", "given_data": "S1 from given data"}
 
 
 def _paint_bars(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
@@ -28,7 +37,10 @@ def _paint_bars(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
         y = place + (i - (len(indices) - 1) / 2) * 0.38
         by_sign = [ORANGE if value < 0 else BLUE for value in own["value"]]
         colour = (BLUE, ORANGE)[i] if len(indices) > 1 else by_sign
-        axes.barh(y, own["value"], 0.76 / len(indices), color=colour, label=index)
+        label = index.removesuffix("_overall")
+        drawn = axes.barh(y, own["value"], 0.76 / len(indices), color=colour, label=label)
+        for bar in compress(drawn, own["note"].str.contains(BY_ASSOCIATION, regex=False)):
+            bar.set(facecolor="white", edgecolor=BLUE, hatch="////")
         axes.hlines(y, own["low"], own["high"], color="black", linewidth=0.9)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_yticks(place, [symbol(name) for name in names])
@@ -56,7 +68,7 @@ def bars(method: str, data: ReportData) -> Iterator[Panel]:
         names = ranked(rows)[:_MOST_BARS]
         if method == "local":
             rows = _with_spread(data, scenario, output, rows)
-        if names and (method == "local" or output in data.main):
+        if names and data.is_featured(method, output):
             paint = partial(_paint_bars, rows, names)
             yield Panel(
                 output, data.labels.title(scenario, output), paint, tuple(map(symbol, names))
@@ -112,9 +124,11 @@ def _draw_lines(data: ReportData, rows: pd.DataFrame, along: str, axes: Axes) ->
         turn, place = divmod(data.parameter_order.index(name), len(COLOURS))
         colour, dashes = COLOURS[place], ("-", "--", ":", "-.")[turn % 4]
         x = own[along]
-        axes.plot(x, own["value"], label=symbol(name), gid="named", color=colour, ls=dashes)
+        is_tied = own["note"].str.contains(BY_ASSOCIATION, regex=False).any()
+        label = f"{symbol(name)} (no cause)" if is_tied else symbol(name)
+        axes.plot(x, own["value"], label=label, gid="named", color=colour, ls=dashes)
         axes.fill_between(x, own["low"], own["high"], color=colour, alpha=0.2, linewidth=0)
-    axes.set_ylabel(index)
+    axes.set_ylabel(_OVER_TIME.get(rows["method"].iloc[0], index))
 
 
 def _paint_over_time(data: ReportData, scenario: str, rows: pd.DataFrame, axes: Axes) -> None:

@@ -6,7 +6,9 @@ from kernels.epidemic.periodic import PeriodicRadius
 from kernels.errors import listed
 from kernels.probes.probe import probes_in
 from kernels.text.parser import names_in
+from sweep.analysis.rows import EXACT
 from sweep.report.data import ReportData
+from sweep.report.wording import OVERALL, RULE
 
 _SOURCES = {
     "Bacaër and Guernaoui 2006": (
@@ -16,6 +18,9 @@ _SOURCES = {
     "Chitnis et al. 2008": (
         "Chitnis N, Hyman JM, Cushing JM. Bulletin of Mathematical Biology 70, 1272-1296 (2008)."
     ),
+    "Friedman and Fisher 1999": (
+        "Friedman JH, Fisher NI. Statistics and Computing 9, 123-143 (1999)."
+    ),
     "Hairer et al. 1993": (
         "Hairer E, Nørsett SP, Wanner G. Solving Ordinary Differential Equations I. "
         "Springer (1993)."
@@ -24,20 +29,30 @@ _SOURCES = {
     "Iman and Conover 1982": (
         "Iman RL, Conover WJ. Communications in Statistics B 11, 311-334 (1982)."
     ),
+    "Lamboni et al. 2011": (
+        "Lamboni M, Monod H, Makowski D. "
+        "Reliability Engineering & System Safety 96, 450-459 (2011)."
+    ),
     "Marino et al. 2008": (
         "Marino S, Hogue IB, Ray CJ, Kirschner DE. "
         "Journal of Theoretical Biology 254, 178-196 (2008)."
     ),
     "McKay et al. 1979": "McKay MD, Beckman RJ, Conover WJ. Technometrics 21, 239-245 (1979).",
     "Morris 1991": "Morris MD. Technometrics 33, 161-174 (1991).",
+    "Owen 2014": "Owen AB. SIAM/ASA Journal on Uncertainty Quantification 2, 245-251 (2014).",
     "Pianosi and Wagener 2018": (
         "Pianosi F, Wagener T. Environmental Modelling & Software 108, 197-207 (2018)."
+    ),
+    "Plischke et al. 2013": (
+        "Plischke E, Borgonovo E, Smith CL. "
+        "European Journal of Operational Research 226, 536-550 (2013)."
     ),
     "Saltelli et al. 1999": "Saltelli A, Tarantola S, Chan KPS. Technometrics 41, 39-56 (1999).",
     "Saltelli et al. 2010": (
         "Saltelli A, Annoni P, Azzini I, Campolongo F, Ratto M, Tarantola S. "
         "Computer Physics Communications 181, 259-270 (2010)."
     ),
+    "Spear and Hornberger 1980": "Spear RC, Hornberger GM. Water Research 14, 43-49 (1980).",
     "Steinebach 2023": "Steinebach G. BIT Numerical Mathematics 63, 27 (2023).",
     "van den Driessche and Watmough 2002": (
         "van den Driessche P, Watmough J. Mathematical Biosciences 180, 29-48 (2002)."
@@ -63,6 +78,26 @@ _ANALYSES = {
         "Sobol indices were estimated as in Saltelli et al. 2010, "
         "with 95% intervals by the delta method."
     ),
+    OVERALL: (
+        "The indices of a series as a whole weight each time by its variance (Lamboni et al. 2011)."
+    ),
+    "shapley": (
+        "Shapley effects (Owen 2014) were estimated from cross-fitted regressions on subsets of "
+        "the inputs, with 95% intervals that allow for the variance left unexplained."
+    ),
+    "given_data": (
+        "First-order indices were estimated from slices of each input (Plischke et al. 2013), "
+        "with the bias from noise removed and 95% intervals by a jackknife over batches of sets."
+    ),
+    "regional": (
+        "Each input's distributions among yes and among no were compared by the "
+        "Kolmogorov-Smirnov distance (Spear and Hornberger 1980), "
+        "with 95% intervals by a bootstrap over batches of sets."
+    ),
+    RULE: (
+        "A box that holds the yes was sought on half of the sets, as in bump hunting "
+        "(Friedman and Fisher 1999), and measured with rounded limits on the other half."
+    ),
     "prcc": (
         "Partial rank correlation coefficients (Marino et al. 2008) "
         "were given 95% intervals by Fisher's transformation."
@@ -76,6 +111,14 @@ _ANALYSES = {
     "local": (
         "Normalized forward sensitivity indices (Chitnis et al. 2008) "
         "were computed from exact derivatives."
+    ),
+}
+_ON_A_GRID = {
+    "shapley": "Shapley effects (Owen 2014) were computed exactly over the grid.",
+    "given_data": "First-order indices were computed exactly over the grid.",
+    "regional": (
+        "Each input's distributions among yes and among no were compared by the "
+        "Kolmogorov-Smirnov distance (Spear and Hornberger 1980), exactly over the grid."
     ),
 }
 _SOLVERS = {
@@ -142,8 +185,9 @@ def _solving(data: ReportData) -> Iterator[str]:
 
 
 def _analysing(data: ReportData) -> Iterator[str]:
-    for method in data.indices["method"].unique():
-        yield _ANALYSES[method]
+    for method in data.shown["method"].unique():
+        is_exact = data.shown.loc[data.shown["method"] == method, "note"].str.contains(EXACT).any()
+        yield (_ON_A_GRID if is_exact and method in _ON_A_GRID else _ANALYSES)[method]
     if data.plan.analysis.where:
         yield f"The analysis was restricted to sets with {data.plan.analysis.where_text}."
     if failed := max((output.runs for output in data.verdicts.failed.values()), default=0):

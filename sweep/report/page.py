@@ -15,7 +15,7 @@ from sweep.report.figures import Drawing
 from sweep.report.findings import findings, trust
 from sweep.report.interventions import event_table, input_table
 from sweep.report.methods_text import has_periodic_r0, methods_paragraph, sources_of
-from sweep.report.tables import for_reading, parameter_table
+from sweep.report.tables import for_reading, method_tables, parameter_table, rule_table
 
 _MOST_EQUATIONS, _MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 60, 80, 150, 3_800_000
 
@@ -64,6 +64,8 @@ def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> st
         parameters=parameter_table(data),
         figures=_embedded(drawings),
         failures=failures,
+        indices=method_tables(data, _MOST_ROWS),
+        rules=rule_table(data),
         definitions=pd.DataFrame(plan.table["outputs"].items(), columns=["output", "definition"]),
         summary=for_reading(data, data.summary),
         audit=audit,

@@ -8,6 +8,7 @@ from kernels.symbolic.latex import escape, latex_name, latex_number
 from sweep.plan.factors import Factor
 from sweep.report.data import ReportData
 from sweep.report.interventions import meaning_of
+from sweep.report.wording import METHODS, RULE, subject
 
 
 def _distribution(factor: Factor) -> str:
@@ -37,6 +38,50 @@ def for_reading(data: ReportData, table: pd.DataFrame) -> pd.DataFrame:
     if not data.plan.has_scenarios:
         extra.append("scenario")
     return table.drop(columns=extra, errors="ignore")
+
+
+def _with_interval(row: pd.Series) -> str:
+    if math.isnan(row["value"]):
+        return ""
+    form = ".4g" if row["method"] == "morris" else ".4f"
+    interval = "" if math.isnan(row["low"]) else f" [{row['low']:{form}}, {row['high']:{form}}]"
+    return f"{row['value']:{form}}{interval}"
+
+
+def method_tables(data: ReportData, most_rows: int) -> dict[str, pd.DataFrame]:
+    """By title, each method's indices as text, largest first. Elasticities have only a figure."""
+    tables, single = {}, data.shown[data.shown["time"].isna() & data.shown["other"].isna()]
+    for name, method in METHODS.items():
+        lines: list[dict[str, str]] = []
+        for (scenario, output), rows in single[single["method"] == name].groupby(
+            ["scenario", "output"], sort=False
+        ):
+            if name == "local" or not data.is_featured(name, output) or len(lines) > most_rows:
+                continue
+            lead = rows[rows["index"] == method.ranking]
+            lead = lead.sort_values("value", key=abs, ascending=False, kind="stable")
+            if lead["value"].isna().all():
+                lead = lead.head(1).assign(parameter="")
+            cells = {(x["index"], x["parameter"]): _with_interval(x) for _, x in rows.iterrows()}
+            for x in lead.itertuples():
+                line = {"output": subject(output, scenario), "parameter": x.parameter}
+                line |= {index: cells.get((index, x.parameter), "") for index in method.indices}
+                if lead["p_value"].notna().any():
+                    line["p"] = "" if math.isnan(x.p_value) else f"{x.p_value:.2g}"
+                lines.append(line | {"note": x.note})
+        if lines:
+            table = pd.DataFrame(lines)
+            tables[method.title] = table[[*table.columns.drop("note"), "note"]]
+    return tables
+
+
+def rule_table(data: ReportData) -> pd.DataFrame:
+    lines, rules = [], data.shown[data.shown["method"] == RULE]
+    for (scenario, output), rows in rules.groupby(["scenario", "output"], sort=False):
+        precision, coverage = rows.iloc[-2], rows.iloc[-1]
+        shares = _with_interval(precision), _with_interval(coverage)
+        lines.append((subject(output, scenario), *shares, precision["note"]))
+    return pd.DataFrame(lines, columns=["output", "precision", "coverage", "rule"])
 
 
 def _defused(cell: object) -> object:
@@ -79,9 +124,14 @@ def _as_latex(table: pd.DataFrame) -> str:
 def table_files(data: ReportData) -> dict[str, str]:
     parameters = parameter_table(data)
     files = {"parameters.csv": _as_csv(parameters), "parameters.tex": _as_latex(parameters)}
-    for name, table in {"indices": data.indices, "summary": data.summary}.items():
-        files |= {
-            f"{name}.csv": _as_csv(table),
-            f"{name}.tex": _as_latex(for_reading(data, table)),
-        }
+    # A rule's rows mean nothing without their notes, so in print it has a table of its own.
+    printed = data.indices[data.shown["method"] != RULE]
+    files |= {
+        "indices.csv": _as_csv(data.indices),
+        "indices.tex": _as_latex(for_reading(data, printed)),
+        "summary.csv": _as_csv(data.summary),
+        "summary.tex": _as_latex(for_reading(data, data.summary)),
+    }
+    if len(rules := rule_table(data)):
+        files |= {"rules.csv": _as_csv(rules), "rules.tex": _as_latex(rules)}
     return files

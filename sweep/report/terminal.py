@@ -4,10 +4,10 @@ import math
 import sys
 
 from kernels.errors import listed
-from sweep.analysis.rows import NO_EFFECT, PROBABILITY
+from sweep.analysis.rows import NO_EFFECT, NOT_YES_NO, PROBABILITY
 from sweep.plan.scenarios import DIFFERENCE
 from sweep.report.console import heading, print_table, say, warn
-from sweep.report.wording import METHODS, Method, subject
+from sweep.report.wording import METHODS, RULE, SHOWN_APART, Method, subject
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Audit
 from sweep.storage.tables import IndexRow, SummaryRow, read_rows
@@ -55,15 +55,36 @@ def _print_ranked(title: str, rows: list[IndexRow], method: Method) -> None:
     _print_pairs(rows)
 
 
+def _print_rule(name: str, rows: list[IndexRow]) -> None:
+    precision, coverage = rows[-2:]
+    if math.isnan(precision.value):
+        heading(f"Rule for {name}: {precision.note}")
+        return
+    heading(f"Rule for {name}, measured on {precision.n:,} sets that did not choose it")
+    say(precision.note)
+    say(f"precision {_estimate(precision)}")
+    say(f"coverage  {_estimate(coverage)}   {coverage.note}")
+
+
 def _print_indices(indices: list[IndexRow]) -> None:
     """Of a series, only the last time."""
     groups: dict[tuple[str, str, str], list[IndexRow]] = {}
+    unfit: dict[str, None] = {}
     for row in indices:
-        groups.setdefault((row.method, row.scenario, row.output), []).append(row)
+        if row.note == NOT_YES_NO:
+            unfit[subject(row.output, row.scenario)] = None
+            continue
+        name = SHOWN_APART.get(row.index, row.method)
+        groups.setdefault((name, row.scenario, row.output), []).append(row)
     for (name, scenario, output), rows in groups.items():
+        if name == RULE:
+            _print_rule(subject(output, scenario), rows)
+            continue
         method, time = METHODS[name], rows[-1].time
         latest = rows if math.isnan(time) else [row for row in rows if row.time == time]
         _print_ranked(f"{method.title}, {subject(output, scenario, time)}", latest, method)
+    if unfit:
+        heading(f"No regional analysis, which is for yes/no outputs, of {listed(unfit, 8)}")
 
 
 def _name(row: SummaryRow) -> str:

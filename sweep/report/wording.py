@@ -13,8 +13,20 @@ class Method(NamedTuple):
     ranking: str
 
 
+# Rows of a method that are shown apart from its others.
+OVERALL, RULE = "overall", "rule"
+SHOWN_APART = {
+    **dict.fromkeys(("S1_overall", "ST_overall"), OVERALL),
+    **dict.fromkeys(("above", "below", "precision", "coverage"), RULE),
+}
 METHODS = {
     "sobol": Method("Sobol indices", ("S1", "ST"), "ST"),
+    OVERALL: Method(
+        "Sobol indices of the whole series", ("S1_overall", "ST_overall"), "ST_overall"
+    ),
+    "shapley": Method("Shapley effects", ("shapley",), "shapley"),
+    "given_data": Method("First-order indices from given data", ("S1",), "S1"),
+    "regional": Method("Distances between yes and no", ("KS",), "KS"),
     "prcc": Method("Partial rank correlations", ("PRCC",), "PRCC"),
     "morris": Method("Elementary effects", ("mu_star", "mu", "sigma"), "mu_star"),
     "efast": Method("eFAST indices", ("S1", "ST"), "ST"),

@@ -5,9 +5,11 @@ between batches of consecutive rows, and a fit is judged on batches that it has 
 """
 
 from dataclasses import dataclass
+from itertools import combinations, starmap
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.linalg import orth
+from scipy.special import ndtri, stdtrit
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
 
@@ -15,6 +17,8 @@ from kernels.symbolic.numeric import Flags, Floats, Indices
 _COUNTS = (96, 48, 24, 12)
 # The independent rows that a batch should be worth.
 _LEAST_WORTH = 15
+# A margin for a hypercube, as a share of the geometric mean of its variance and a random sample's.
+_KEPT = 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,9 @@ class Batches:
     count: int
     # How many rows are worth one independent draw.
     redundancy: float = 1.0
+    # Orthonormal columns (batch, column): sums that differ between batches, but whose total the
+    # design fixes. What goes with them is no error of the whole sample.
+    fixed: Floats | None = None
 
     @property
     def worth(self) -> float:
@@ -38,7 +45,24 @@ class Batches:
         return np.asarray(np.bincount(self.of_row, values, self.count), float)
 
     def among(self, kept: Flags | Indices) -> "Batches":
-        return Batches(self.of_row[kept], self.count, self.redundancy)
+        of_row = self.of_row[kept]
+        is_whole = len(of_row) == len(self.of_row)
+        return self if is_whole else Batches(of_row, self.count, self.redundancy)
+
+    def ratio_error(self, parts: Floats, wholes: Floats) -> Floats:
+        """The jackknife's standard error of sum(parts)/sum(wholes), over the last axis."""
+        without = (parts.sum(-1, keepdims=True) - parts) / (wholes.sum() - wholes)
+        without -= without.mean(-1, keepdims=True)
+        squares, freedom = np.sum(without**2, axis=-1), len(wholes) - 1
+        if self.fixed is not None:
+            free = without - without @ self.fixed @ self.fixed.T
+            left = np.sum(free**2, axis=-1) * freedom / (freedom - self.fixed.shape[1])
+            # The design is not quite as even as that, the less so the longer the output's tail.
+            squares = left + np.sqrt(left * squares) * _KEPT
+        # An error that rests on a few batches is itself unsure. Normal ones give 3/count here.
+        unevenness = np.sum(without**4, axis=-1) / (np.sum(without**2, axis=-1) ** 2 + 1e-300)
+        margin = 1 + 2 * np.maximum(unevenness - 3 / len(wholes), 0)
+        return np.asarray(margin * np.sqrt(squares * freedom / len(wholes)))
 
 
 def _cut(places: Indices, count: int) -> Batches:
@@ -106,7 +130,22 @@ def of_table(inputs: Floats, seed: int) -> Batches:
     return Batches(batches.of_row, count, max(redundancy, float(copies @ copies / rows)))
 
 
-def ratio_error(parts: Floats, wholes: Floats) -> Floats:
-    """The jackknife's standard error of sum(parts)/sum(wholes). Batches are on the last axis."""
-    without = (parts.sum(-1, keepdims=True) - parts) / (wholes.sum() - wholes)
-    return np.asarray(np.sqrt((len(wholes) - 1) * without.var(-1)))
+def of_hypercube(inputs: Floats, correlated: bool) -> Batches:
+    """For a whole Latin hypercube, which fixes the inputs' moments and induced correlations."""
+    batches, rows = consecutive(inputs.shape[1]), inputs.shape[1]
+    pairs = len(inputs) * (len(inputs) - 1) // 2 if correlated else 0
+    each = min(4, (batches.count // 2 - pairs) // len(inputs))
+    if each < 2 or rows < _LEAST_WORTH * batches.count:
+        return batches
+    fixed, scores = [], []
+    for x in inputs:
+        _, level, sizes = np.unique(x, return_inverse=True, return_counts=True)
+        share = ((np.cumsum(sizes) - sizes / 2) / rows)[level]
+        score = ndtri(share)
+        fixed += [batches.sums(f - f.mean()) for f in (score**2, score, share, share**2)[:each]]
+        # The correlations were induced before values were rounded to levels.
+        if correlated and len(sizes) == rows:
+            scores.append(score)
+    for products in starmap(np.multiply, combinations(scores, 2)):
+        fixed.append(batches.sums(products - products.mean()))
+    return Batches(batches.of_row, batches.count, fixed=orth(np.transpose(fixed), 1e-9))

@@ -7,9 +7,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kernels.symbolic.numeric import Flags, Floats
-from sweep.analysis.dropped import allowing_for_drops
+from sweep.analysis.dropped import allowing_for_drops, missing_variance
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.methods.batches import Batches, consecutive, of_table, shuffled
+from sweep.analysis.methods.batches import Batches, consecutive, of_hypercube, of_table, shuffled
 from sweep.analysis.methods.sample import Estimates, analyse_sample
 from sweep.analysis.rows import (
     BY_ASSOCIATION,
@@ -25,7 +25,6 @@ from sweep.plan.designs.table import Table
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
-EXACT = "exact for this grid"
 _CONSTANT = "this input is constant"
 # In independent draws: the fewest that give an estimate, and that raise no doubt about a chain.
 _LEAST_WORTH, _SAFE_WORTH = 30, 150
@@ -53,6 +52,13 @@ def standardised(values: Floats) -> Floats:
     # Squares of the values themselves could overflow.
     centred /= np.abs(centred).max()
     return np.asarray(centred / centred.std())
+
+
+def variance_reach(ensemble: Ensemble, response: Response, y: Floats, draws: Draws) -> float:
+    """How far the failed runs could move a share of the variance of the standardised `y`."""
+    # They can be a larger part of the rows that `where` keeps than of all.
+    missing = draws.failed.shape[1] * float(np.abs(y).max()) ** 2
+    return max(missing_variance(ensemble, response), missing / (missing + len(y)))
 
 
 def as_share(
@@ -90,6 +96,8 @@ class _Analysis:
 
     def _batches(self, inputs: Floats) -> Batches:
         design, rows = self.ensemble.design, inputs.shape[1]
+        if isinstance(design, Latin) and rows == design.size:
+            return of_hypercube(inputs, design.correlation is not None)
         if not isinstance(design, Table):
             return consecutive(rows) if design.SHUFFLED else shuffled(rows, design.seed)
         batches = of_table(inputs, design.seed)
@@ -160,7 +168,8 @@ class _Analysis:
         note = self.notes.get((row.scenario, row.output, str(row.time), row.parameter))
         if note is None or not row.note.startswith(INERT):
             return row
-        return replace(row, note=note + row.note.removeprefix(INERT))
+        parts = [*note.split("; "), *row.note.split("; ")[1:]]
+        return replace(row, note=joined(*dict.fromkeys(parts)))
 
 
 def analyse_draws(

@@ -3,19 +3,18 @@
 import numpy as np
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.dropped import missing_variance
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.methods.draws import (
-    EXACT,
     Draws,
     analyse_draws,
     as_share,
     standardised,
     tail_note,
+    variance_reach,
 )
 from sweep.analysis.methods.sample import Estimates
 from sweep.analysis.methods.slices import Slices
-from sweep.analysis.rows import Estimate, around, joined
+from sweep.analysis.rows import EXACT, Estimate, around, joined
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -39,7 +38,8 @@ class _Estimator:
         return self.slices
 
     def __call__(self, response: Response, draws: Draws, values: Floats) -> Estimates:
-        y, reach = standardised(values), missing_variance(self.ensemble, response)
+        y = standardised(values)
+        reach = variance_reach(self.ensemble, response, y, draws)
         if draws.whole:
             estimates, caveat = [_exact(x, y) for x in draws.inputs], "" if reach else EXACT
         else:

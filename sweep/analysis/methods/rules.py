@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.symbolic.numeric import Flags
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.batches import Batches, ratio_error
+from sweep.analysis.methods.batches import Batches
 from sweep.analysis.methods.boxes import Limit, find_box, inside
 from sweep.analysis.methods.draws import Draws, as_share
 from sweep.analysis.methods.subset_fits import thinned
@@ -25,7 +25,7 @@ def _share(hit: Flags, among: Flags, batches: Batches) -> Estimate:
     own = batches.among(among)
     if batches.redundancy > 1:
         sizes = own.sums(among[among])
-        variance = float(ratio_error(own.sums(hit[among])[sizes > 0], sizes[sizes > 0])) ** 2
+        variance = float(own.ratio_error(own.sums(hit[among])[sizes > 0], sizes[sizes > 0])) ** 2
         rows = min(rows, share * (1 - share) / variance if variance > 0 else own.worth)
     pull = Batches(own.of_row, own.count // 2).t95 ** 2 / rows
     centre, half = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)

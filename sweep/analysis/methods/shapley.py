@@ -3,19 +3,18 @@
 from functools import partial
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.dropped import missing_variance
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.methods.draws import (
-    EXACT,
     Draws,
     analyse_draws,
     as_share,
     standardised,
     tail_note,
+    variance_reach,
 )
 from sweep.analysis.methods.sample import Estimates
 from sweep.analysis.methods.shapley_game import can_enumerate, estimated_effects, exact_effects
-from sweep.analysis.rows import NO_ESTIMATE, around, joined
+from sweep.analysis.rows import EXACT, NO_ESTIMATE, around, joined
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -25,7 +24,7 @@ _LEAST_WORTH, _WORTH_PER_INPUT = 60, 15
 # Unexplained shares of the variance: worth a note, worth a warning, and too much for any estimate.
 _NOTED, _DOUBTFUL, _HOPELESS = 0.005, 0.15, 0.5
 # Each time of a series is a fit of its own.
-_EFFORT_IN_SERIES = 1 / 8
+_EFFORT_IN_SERIES = 1 / 16
 
 
 def _withheld(
@@ -39,7 +38,7 @@ def _withheld(
 def _estimates(ensemble: Ensemble, response: Response, draws: Draws, values: Floats) -> Estimates:
     y, count = standardised(values), len(draws.names)
     reach, withheld = (
-        missing_variance(ensemble, response),
+        variance_reach(ensemble, response, y, draws),
         partial(_withheld, ensemble, response, draws),
     )
     needed = _LEAST_WORTH + _WORTH_PER_INPUT * count
@@ -66,7 +65,7 @@ def _estimates(ensemble: Ensemble, response: Response, draws: Draws, values: Flo
                 f"{response} is hard to fit from these rows, so its Shapley effects are rough. "
                 "Read their intervals, or use more rows."
             )
-        caveat = f"{unexplained}, which the interval allows for" if left > _NOTED else ""
+        caveat = f"the interval allows for {left:.1%} unexplained" if left > _NOTED else ""
         caveat = joined(caveat, tail_note(ensemble, response, y, draws))
     shares = (as_share(ensemble, response, x, reach) for x in estimates)
     return [(share, joined(note, caveat)) for share, note in shares]

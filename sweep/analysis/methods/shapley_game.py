@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches, ratio_error
+from sweep.analysis.methods.batches import Batches
 from sweep.analysis.methods.score import fit_curve
 from sweep.analysis.methods.subset_fits import SubsetFits, thinned
 from sweep.analysis.rows import Estimate
@@ -32,6 +32,8 @@ class _Gains(NamedTuple):
     # What each input takes off the sum of squares (stage, input, batch), and that sum (batch).
     parts: Floats
     wholes: Floats
+    # The rows that every subset was judged on.
+    rows: Indices
     # For each input: what to add to its share for the luck of the orders, and the error left.
     shift: Floats | float = 0.0
     error: Floats | float = 0.0
@@ -113,7 +115,7 @@ def _luck(
 def _over_subsets(fits: SubsetFits, weights: Floats, rows: Indices) -> _Gains:
     wholes = fits.batches.among(rows).sums(fits.y[rows] ** 2)
     losses = fits.losses(np.arange(len(fits.subsets)), rows)
-    return _Gains(weights[:, 1:] @ losses + np.outer(weights[:, 0], wholes), wholes)
+    return _Gains(weights[:, 1:] @ losses + np.outer(weights[:, 0], wholes), wholes, rows)
 
 
 def _over_orders(
@@ -136,7 +138,9 @@ def _over_orders(
         gains = np.take_along_axis(np.diff(taken, axis=3, prepend=0), by_input, axis=3)
         parts += gains.mean(axis=(1, 2))
         wholes += whole
-    return _Gains(parts, wholes, *_luck(fits.moments, orders, explained, random))
+    return _Gains(
+        parts, wholes, np.flatnonzero(own), *_luck(fits.moments, orders, explained, random)
+    )
 
 
 def estimated_effects(
@@ -172,7 +176,7 @@ def _effects(fits: SubsetFits, gains: _Gains) -> Effects:
     shares, unexplained = refined + gains.shift, abs(1 - refined.sum())
     # The fits' noise averages out only over their terms, however many rows judge them.
     of_fits = 0.25 * np.sqrt(len(fits.used) / len(shares)) / fits.worth
-    of_rows = ratio_error(gains.parts[1], gains.wholes)
+    of_rows = fits.batches.among(gains.rows).ratio_error(gains.parts[1], gains.wholes)
     half = fits.batches.t95 * np.sqrt(of_rows**2 + of_fits**2 + (1.15 * gains.error) ** 2)
     # Further terms could move an effect as far as the last two thirds of them did.
     half = np.hypot(half, 1.5 * (refined - rough))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.symbolic.numeric import Floats, Indices
-from sweep.analysis.methods.batches import Batches, ratio_error
+from sweep.analysis.methods.batches import Batches
 from sweep.analysis.rows import Estimate
 
 _MOST_LEVELS, _ROWS_PER_LEVEL = 4096, 8
@@ -76,7 +76,10 @@ class Slices:
         )
         fitted, missed = 1 - left.sum() / rows, self._missed(residual) / rows
         # Centring the output has taken one mean's worth of noise already.
-        value = fitted + missed - (self._noise(residual) - batches.redundancy) / rows
-        half = batches.t95 * float(ratio_error(left, whole)) + missed
+        noise = self._noise(residual) / rows
+        value = fitted + missed - noise + (1 - fitted) * batches.redundancy / rows
+        # The residuals lack what the lines took by chance, and so does their error.
+        half = batches.t95 * float(batches.ratio_error(left, whole))
+        half = half * (1 + noise / max(1 - fitted, noise, 1e-300)) + missed
         # Rows that are more even than random ones have less noise than was taken off.
         return Estimate(value, value - half, max(value + half, fitted))

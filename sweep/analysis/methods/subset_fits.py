@@ -56,7 +56,7 @@ class SubsetFits:
         folds = [thinned(np.flatnonzero(self.fold == k), most_rows, random) for k in range(_FOLDS)]
         # The independent rows that a fold's fit is worth.
         self.worth = self._worth(min(map(len, folds)) * _FOLDS) / _FOLDS
-        self._choose_terms(thinned(np.arange(len(y)), min(_CHOOSING_ROWS, 3 * most_rows), random))
+        self._choose_terms(thinned(np.arange(len(y)), min(_CHOOSING_ROWS, most_rows), random))
         # The products of the linear terms and the score, in the mean over the folds.
         self.moments = np.zeros((len(inputs) + 1, len(inputs) + 1))
         self.fits = [self._fit(rows) for rows in folds]
@@ -70,7 +70,7 @@ class SubsetFits:
         sample = self.inputs[:, rows]
         self.terms = Terms(sample)
         room = int(np.clip(self.worth / _ROWS_PER_TERM, 2 * len(sample) + 4, _MOST_TERMS))
-        most = len(sample) + int(np.clip(self.worth / 10, 8, 100))
+        most = len(sample) + int(np.clip(min(self.worth / 10, len(rows) / 50), 8, 100))
         redundancy = len(rows) / self._worth(len(rows))
         self.form = choose_form(self.terms, sample, self.y[rows], most, redundancy)
         simplest = self.terms.simplest(room, self._handicaps(sample, self.y[rows]))
