@@ -1,16 +1,25 @@
 import os
 import shutil
 import subprocess
+from html import escape
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 from sweep import InputError, Study, StudyWarning
+from sweep.analysis.rows import BY_ASSOCIATION
 from sweep.cli import main
 from sweep.report import figures
+from sweep.report.data import ReportData
+from sweep.report.findings import findings
+from sweep.report.methods_text import methods_paragraph
+from sweep.report.tables import method_tables
+from sweep.report.terminal import present
+from sweep.storage.folder import Folder
 from tests.helpers import ISHIGAMI, ishigami, pick, run
 from tests.sweep.test_methods import decay
+from tests.sweep.test_regional import study
 
 HOSTILE = r"=<script>alert(1)</script> $\bad{$ \input{x} [red] ../../x"
 
@@ -155,3 +164,54 @@ def test_the_numbers_drawn_for_samples_and_screening(tmp_path):
     table = run(Study.load("biswas_table1").table, tmp_path / "c")
     bars = plot(table, "elasticities").containers[0].datavalues
     np.testing.assert_allclose(bars, [1, 1, -0.92, -0.85, -0.2, -0.03], atol=0.005)
+
+
+def test_correlated_inputs_and_a_rule(tmp_path, capsys):
+    table = study(
+        {"y": "a > 0.6 and b < 0.1", "z": "a"},
+        design={"method": "lhs", "n": 1500, "correlations": [["a", "c", 0.8]]},
+        analysis={"methods": ["shapley", "given_data", "regional"], "where": "k > 1"},
+        scenarios={HOSTILE: {"a": "0.9*a"}},
+    )
+    results = run(table, tmp_path, report=True)
+    for kind, index in (("shapley", "shapley"), ("given_data", "S1"), ("regional", "KS")):
+        values = pick(results, index).sort_values(ascending=False)
+        bars = plot(results, kind).containers[0]
+        np.testing.assert_allclose(bars.datavalues, values)
+        assert [bool(bar.get_hatch()) for bar in bars] == [x in "ck" for x in values.index]
+    runs = results.runs().query("scenario == 'baseline' and k > 1")
+    x, percent = lines(plot(results, "yes_no"))["yes"][1:].T
+    np.testing.assert_allclose(x, np.sort(runs.a[runs.y == 1]))
+    assert percent[-1] == 100
+    axes = plot(results, "rule")
+    assert len(axes.collections[0].get_offsets()) == len(runs)
+    np.testing.assert_allclose(axes.patches[0].get_bbox().extents, [0.6, 0, 1, 0.1], atol=0.002)
+    rule = "in 100% of the sets with a > 0.6 and b < 0.1"
+    page = (tmp_path / "report.html").read_text()
+    for text in (escape(rule), "tied to inputs that are: c (", "Owen AB", "Spear RC"):
+        assert text in page
+    assert "<script" not in page
+    assert "could not be drawn" not in page
+    assert rule in (tmp_path / "tables/rules.csv").read_text()
+    assert r"\input" not in (tmp_path / "tables/rules.tex").read_text()
+    present(Folder(tmp_path), False, [])
+    printed = capsys.readouterr().out
+    assert rule in printed
+    assert BY_ASSOCIATION in printed
+
+
+def test_a_series_as_a_whole(tmp_path, capsys):
+    results = run(decay("sobol"), tmp_path)
+    total = pick(results, "ST_overall", "x_t").sort_values(ascending=False)
+    drawn = plot(results, "overall").containers[1].datavalues
+    np.testing.assert_allclose(drawn, total[total > 0])
+    data = ReportData(*results._stored())
+    sentence = f"x_t as a whole depends most on {total.index[0]} ({total.iloc[0]:.2f})"
+    assert any(text.startswith(sentence) for text in findings(data))
+    assert "Lamboni" in methods_paragraph(data)
+    table = method_tables(data, 100)["Sobol indices of the whole series"]
+    assert table["ST_overall"][0].startswith(f"{total.iloc[0]:.4f} [")
+    present(Folder(tmp_path), False, [])
+    printed = capsys.readouterr().out
+    assert "Sobol indices, x_t at t = 2" in printed
+    assert f"{total.iloc[0]:.4f}" in printed.split("Sobol indices of the whole series, x_t")[1]
