@@ -9,8 +9,7 @@ from scipy.signal import lfilter
 
 from sweep import InputError, Results, Study
 from sweep.analysis.dropped import BIASED
-from sweep.analysis.methods.batches import consecutive, of_table
-from sweep.analysis.methods.draws import standardised
+from sweep.analysis.methods.batches import consecutive, of_table, standardised
 from sweep.analysis.methods.shapley_game import estimated_effects
 from sweep.analysis.methods.slices import Slices
 from sweep.analysis.rows import BY_ASSOCIATION, INERT
@@ -111,6 +110,16 @@ def test_dependence_that_no_correlation_shows():
     y, half = standardised(a**2 + a / 2), 4 / 45 / (4 / 45 + 1 / 12) / 2
     estimates, _ = estimated_effects(np.array([a, np.abs(a)]), y, consecutive(4000), 0)
     np.testing.assert_allclose([x.value for x in estimates], [1 - half, half], atol=0.015)
+
+
+def test_inputs_of_any_size():
+    x = gaussian(2000)
+    y, scaled = standardised(x.sum(axis=0)), x * [[1e200], [1e-200], [1]]
+    batches = of_table(scaled, 0)
+    effects = [estimate.value for estimate in estimated_effects(scaled, y, batches, 0).estimates]
+    np.testing.assert_allclose(effects, SHAPLEY, atol=0.015)
+    first = [Slices(each, batches).first_order(y).value for each in scaled]
+    np.testing.assert_allclose(first, FIRST, atol=0.03)
 
 
 def test_what_cannot_be_fitted_is_withheld(tmp_path):

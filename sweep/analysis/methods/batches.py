@@ -65,6 +65,17 @@ class Batches:
         return np.asarray(margin * np.sqrt(squares * freedom / len(wholes)))
 
 
+def standardised(values: Floats) -> Floats:
+    centred = values - values.mean()
+    # Squares of the values themselves could overflow.
+    centred /= np.abs(centred).max()
+    return np.asarray(centred / centred.std())
+
+
+def thinned(rows: Indices, most: int, random: np.random.Generator) -> Indices:
+    return rows if len(rows) <= most else np.sort(random.choice(rows, most, replace=False))
+
+
 def _cut(places: Indices, count: int) -> Batches:
     return Batches(places * count // len(places), count)
 
@@ -98,13 +109,13 @@ def _originals(inputs: Floats, random: np.random.Generator) -> Indices:
 
 def _redundancy(inputs: Floats, batches: Batches) -> float:
     """The most that any input's mean varies between batches, against independent rows."""
-    sizes, found = np.bincount(batches.of_row, minlength=batches.count), 1.0
+    found = 1.0
     for x in inputs:
         tame = np.clip(x, *np.quantile(x[:: len(x) // 4096 + 1], [0.02, 0.98]))
         if np.ptp(tame):
-            sums = batches.sums(tame - tame.mean())
-            found = max(found, sums @ sums / (tame.var() * sizes.sum() * (1 - 1 / batches.count)))
-    return float(found)
+            sums = batches.sums(standardised(tame))
+            found = max(found, float(sums @ sums) / (len(x) * (1 - 1 / batches.count)))
+    return found
 
 
 def _is_sorted(x: Floats) -> bool:

@@ -53,7 +53,7 @@ def distance(x: Floats, yes: Flags, batches: Batches, seed: int) -> Estimate:
     # The gaps, up and down, that are within the noise of the largest.
     signed, errors = np.concatenate([gaps, -gaps]), np.hstack([errors, -errors])
     apart = np.sqrt(np.sum((errors - errors[:, [signed.argmax()]]) ** 2, axis=0))
-    rivals = value - signed <= 2 * apart + 1e-12
+    rivals = value - signed <= 2.5 * apart + 1e-12
     weights = np.random.default_rng(seed).standard_normal((_RESAMPLES, batches.count))
     over = np.quantile((weights @ errors[:, rivals]).max(axis=1), 0.975) * batches.t95 / Z95
     under = batches.t95 * np.tile(spread, 2)[rivals].mean()
@@ -61,4 +61,5 @@ def distance(x: Floats, yes: Flags, batches: Batches, seed: int) -> Estimate:
     low, high = value - np.hypot(over, 3 / size), value + np.hypot(under, 1 / size)
     # With Stephens's correction for small samples.
     p_value = kolmogorov((size**0.5 + 0.12 + 0.11 / size**0.5) * value)
-    return Estimate(value, low, high, float(p_value))
+    # With no gap at all, every place is a rival, and the test is the sharper judge.
+    return Estimate(value, min(low, 0) if p_value > 0.05 else low, high, float(p_value))

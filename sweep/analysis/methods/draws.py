@@ -28,6 +28,8 @@ from sweep.storage.tables import IndexRow
 _CONSTANT = "this input is constant"
 # In independent draws: the fewest that give an estimate, and that raise no doubt about a chain.
 _LEAST_WORTH, _SAFE_WORTH = 30, 150
+# The rows over the kurtosis are about as many as carry the variance.
+_USUAL_KURTOSIS, _CARRYING_ROWS = 6, 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +47,6 @@ class Draws:
 
 # Gives an estimate and a note for each of the draws' inputs, from the response's values.
 DrawsEstimator = Callable[[Response, Draws, Floats], Estimates]
-
-
-def standardised(values: Floats) -> Floats:
-    centred = values - values.mean()
-    # Squares of the values themselves could overflow.
-    centred /= np.abs(centred).max()
-    return np.asarray(centred / centred.std())
 
 
 def variance_reach(ensemble: Ensemble, response: Response, y: Floats, draws: Draws) -> float:
@@ -73,7 +68,8 @@ def as_share(
 
 def tail_note(ensemble: Ensemble, response: Response, y: Floats, draws: Draws) -> str:
     """For a standardised output whose variance rests on so few rows that its error is unknown."""
-    if draws.whole or draws.batches.worth / np.mean(y**4) >= 25:
+    kurtosis = np.mean(np.square(y * y))
+    if draws.whole or kurtosis < max(_USUAL_KURTOSIS, draws.batches.worth / _CARRYING_ROWS):
         return ""
     if response.yes_no:
         return "one answer is rare, so the interval may be too narrow"

@@ -4,11 +4,11 @@ from functools import partial
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.methods.batches import standardised
 from sweep.analysis.methods.draws import (
     Draws,
     analyse_draws,
     as_share,
-    standardised,
     tail_note,
     variance_reach,
 )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches
+from sweep.analysis.methods.batches import Batches, thinned
 from sweep.analysis.methods.score import fit_curve
-from sweep.analysis.methods.subset_fits import SubsetFits, thinned
+from sweep.analysis.methods.subset_fits import SubsetFits
 from sweep.analysis.rows import Estimate
 
 # Subsets times rows: the most that are fitted in each fold, and that are judged.

@@ -32,7 +32,7 @@ class Slices:
         self.sizes = np.diff(self.starts, append=len(x))
         self.batch = batches.of_row[self.order].astype(np.uint8)
         # The input about its slice's mean, with length 1 in each slice that has several values.
-        tilt = ordered - self._spread(ordered[self.starts])
+        tilt = (ordered - self._spread(ordered[self.starts])) / np.abs(ordered).max()
         tilt -= self._spread(self._sums(tilt) / self.sizes)
         lengths = np.sqrt(self._sums(tilt**2))
         self.tilt = tilt / self._spread(np.where(lengths > 0, lengths, 1))

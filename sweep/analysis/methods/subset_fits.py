@@ -7,17 +7,13 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches
+from sweep.analysis.methods.batches import Batches, thinned
 from sweep.analysis.methods.score import Curve, choose_form, fit_curve
 from sweep.analysis.methods.terms import Term, Terms
 
 _FOLDS, _CHOOSING_ROWS, _MOST_TERMS, _ROWS_PER_TERM = 3, 6000, 400, 12
 # The subsets and the rows that are worked on at once.
 _SUBSETS, _ROWS = 64, 8192
-
-
-def thinned(rows: Indices, most: int, random: np.random.Generator) -> Indices:
-    return rows if len(rows) <= most else np.sort(random.choice(rows, most, replace=False))
 
 
 class _FoldFit(NamedTuple):

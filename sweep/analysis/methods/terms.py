@@ -20,6 +20,9 @@ class _Functions:
     """Orthonormal functions of one input: a line, a parabola, and then waves, which are bounded."""
 
     def __init__(self, x: Floats) -> None:
+        # Squares of the values themselves could overflow.
+        self.unit = float(np.abs(x).max()) or 1.0
+        x = x / self.unit
         levels = np.unique(x)
         self.levels = levels if len(levels) <= _HIGHEST_DEGREE else None
         self.centre, self.width = np.median(x), np.median(np.abs(levels - np.median(x))) or 1.0
@@ -70,6 +73,7 @@ class _Functions:
 
     def __call__(self, x: Floats, degree: int) -> Floats:
         """An array (degree, row)."""
+        x = x / self.unit
         values = self.mixing[: degree + 1, : degree + 1] @ self._raw(x, degree)
         values[AS_GIVEN] = (x - self.given[0]) / self.given[1]
         return values
