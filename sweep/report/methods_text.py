@@ -76,7 +76,7 @@ _DESIGNS = {
 _ANALYSES = {
     "sobol": (
         "Sobol indices were estimated as in Saltelli et al. 2010, "
-        "with 95% intervals by the delta method."
+        "with 95% intervals from the spread between parts of the sequence."
     ),
     OVERALL: (
         "The indices of a series as a whole weight each time by its variance (Lamboni et al. 2011)."
@@ -188,6 +188,8 @@ def _analysing(data: ReportData) -> Iterator[str]:
     for method in data.shown["method"].unique():
         is_exact = data.shown.loc[data.shown["method"] == method, "note"].str.contains(EXACT).any()
         yield (_ON_A_GRID if is_exact and method in _ON_A_GRID else _ANALYSES)[method]
+        if method == "sobol" and data.plan.analysis.estimator == "surrogate":
+            yield "A cross-fitted sparse polynomial served as a control variate."
     if data.plan.analysis.where:
         yield f"The analysis was restricted to sets with {data.plan.analysis.where_text}."
     if failed := max((output.runs for output in data.verdicts.failed.values()), default=0):
