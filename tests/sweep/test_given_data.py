@@ -112,6 +112,18 @@ def test_dependence_that_no_correlation_shows():
     np.testing.assert_allclose([x.value for x in estimates], [1 - half, half], atol=0.015)
 
 
+def test_a_posterior_with_four_modes():
+    # Each input is a noisy sign of the mode, (s, t), and the output is the last of them.
+    random, rows = np.random.default_rng(4), 6000
+    s, t = random.choice([-1.0, 1.0], (2, rows))
+    x = np.array([s, t, s * t]) + 0.1 * random.standard_normal((3, rows))
+    # The first two tell nothing alone, and together all but the last one's own noise.
+    truth = np.array([1, 1, -2]) / 1.01 / 6 + [0, 0, 1]
+    estimates, _ = estimated_effects(x, standardised(x[2]), consecutive(rows), 0)
+    for estimate, true in zip(estimates, truth, strict=True):
+        assert estimate.high - 0.02 < estimate.low < true < estimate.high
+
+
 def test_inputs_of_any_size():
     x = gaussian(2000)
     y, scaled = standardised(x.sum(axis=0)), x * [[1e200], [1e-200], [1]]

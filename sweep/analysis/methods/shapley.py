@@ -15,6 +15,7 @@ from sweep.analysis.methods.draws import (
 from sweep.analysis.methods.sample import Estimates
 from sweep.analysis.methods.shapley_game import can_enumerate, estimated_effects, exact_effects
 from sweep.analysis.rows import EXACT, NO_ESTIMATE, around, joined
+from sweep.plan.designs.table import Table
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -53,9 +54,10 @@ def _estimates(ensemble: Ensemble, response: Response, draws: Draws, values: Flo
     elif draws.batches.worth < needed:
         return withheld(f"too few runs: {needed} independent ones are needed", "Use more rows.")
     else:
+        any_shape = isinstance(ensemble.design, Table) or ensemble.plan.analysis.where is not None
         effort = _EFFORT_IN_SERIES if response.in_series else 1
         estimates, left = estimated_effects(
-            draws.inputs, y, draws.batches, ensemble.design.seed, effort
+            draws.inputs, y, draws.batches, ensemble.design.seed, effort, any_shape
         )
         unexplained = f"the fit leaves {min(left, 1):.1%} of the variance unexplained"
         if not left < _HOPELESS:

@@ -19,6 +19,8 @@ _FITTED, _JUDGED = 2**23, 2**25
 _MOST_FITTED_ROWS, _MOST_SUBSETS = 2**15, 512
 # Pairs of orders: the fewest that are fitted, and the cheap ones that go with each of those.
 _PAIRS, _CHEAP_PAIRS = 24, 256
+# Interactions of three or more make the orders differ. Past this error, more work is spent.
+_UNLUCKY, _SUBSETS_IF_UNLUCKY = 0.006, 2048
 _MOST_CELL_WORK = 2**28
 
 
@@ -144,7 +146,12 @@ def _over_orders(
 
 
 def estimated_effects(
-    inputs: Floats, y: Floats, batches: Batches, seed: int, effort: float = 1
+    inputs: Floats,
+    y: Floats,
+    batches: Batches,
+    seed: int,
+    effort: float = 1,
+    any_shape: bool = True,
 ) -> Effects:
     """For `y` with mean 0 and variance 1. An `effort` below 1 is quicker and less precise."""
     count, random = len(inputs), np.random.default_rng(seed)
@@ -152,23 +159,35 @@ def estimated_effects(
 
     def fitted(subsets: Flags) -> SubsetFits:
         most = int(min(effort * _MOST_FITTED_ROWS, max(2000, effort * _FITTED / len(subsets))))
-        return SubsetFits(inputs, y, batches, subsets, most, random)
+        return SubsetFits(inputs, y, batches, subsets, most, random, any_shape)
 
-    if 2**count <= max(effort * _MOST_SUBSETS, pairs * count):
+    def by_subsets() -> Effects:
         subsets, weights = _all_subsets(count)
-        fits = fitted(subsets[1:])
         judged = thinned(np.arange(len(y)), int(2 * effort * _JUDGED / len(subsets)), random)
-        gains = _over_subsets(fits, weights, judged)
-    else:
-        if effort * len(y) > 10**5:
-            # With so many rows, the luck of the orders would be most of the error.
-            pairs *= max(1, 48 // count)
+        fits = fitted(subsets[1:])
+        return _effects(fits, _over_subsets(fits, weights, judged))
+
+    def by_orders(pairs: int) -> tuple[Effects, float]:
+        """With the largest error from the luck of the orders."""
         orders = _paired_orders(count, pairs, random)
         known = np.argsort(orders)[..., None, :] <= np.arange(count)[:, None]
         subsets, steps = np.unique(known.reshape(-1, count), axis=0, return_inverse=True)
         fits = fitted(subsets)
         gains = _over_orders(fits, orders, steps.reshape(orders.shape), effort * _JUDGED, random)
-    return _effects(fits, gains)
+        return _effects(fits, gains), float(np.max(gains.error))
+
+    if 2**count <= max(effort * _MOST_SUBSETS, pairs * count):
+        return by_subsets()
+    if effort * len(y) > 10**5:
+        # With so many rows, the luck of the orders would be most of the error.
+        pairs *= max(1, 48 // count)
+    effects, luck = by_orders(pairs)
+    if effort < 1 or not luck > _UNLUCKY:
+        return effects
+    if 2**count <= _SUBSETS_IF_UNLUCKY:
+        return by_subsets()
+    more = _SUBSETS_IF_UNLUCKY // count // _PAIRS * _PAIRS
+    return by_orders(more)[0] if more >= 2 * pairs else effects
 
 
 def _effects(fits: SubsetFits, gains: _Gains) -> Effects:
@@ -179,9 +198,10 @@ def _effects(fits: SubsetFits, gains: _Gains) -> Effects:
     of_rows = fits.batches.among(gains.rows).ratio_error(gains.parts[1], gains.wholes)
     half = fits.batches.t95 * np.sqrt(of_rows**2 + of_fits**2 + (1.15 * gains.error) ** 2)
     # Further terms could move an effect as far as the last two thirds of them did.
-    half = np.hypot(half, 1.5 * (refined - rough))
+    moves = np.hypot(refined - rough, 0.5 * np.sqrt(np.mean((refined - rough) ** 2)))
+    half = np.hypot(half, (2 if fits.any_shape else 1.5) * moves)
     # What no fit explains could be any one input's.
-    low, high = shares - half, shares + half + unexplained
+    low, high = shares - half, np.maximum(shares, 0) + half + unexplained
     values = np.maximum(shares, 0) / np.maximum(shares, 0).sum()
     ends = np.minimum(low, values), np.maximum(high, values)
     return Effects(list(map(Estimate, values, *ends)), float(unexplained))

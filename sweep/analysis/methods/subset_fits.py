@@ -1,31 +1,47 @@
 """The variance that an output keeps when a subset of the inputs is known, for many subsets."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
 from sweep.analysis.methods.batches import Batches, thinned
+from sweep.analysis.methods.mixture import Mixture, affordable_parts
 from sweep.analysis.methods.score import Curve, choose_form, fit_curve
 from sweep.analysis.methods.terms import Term, Terms
 
 _FOLDS, _CHOOSING_ROWS, _MOST_TERMS, _ROWS_PER_TERM = 3, 6000, 400, 12
 # The subsets and the rows that are worked on at once.
 _SUBSETS, _ROWS = 64, 8192
+# A mixture is tried on so many subsets, and must explain this much more of the variance.
+_MIXTURE_ROWS, _PROBES, _WORTH_A_MIXTURE = 10_000, 24, 3e-4
 
 
-class _FoldFit(NamedTuple):
-    """For each subset: a score, a curve of it, and a refinement. Slopes are (subset, term)."""
+class _FoldFit:
+    """For each subset: its estimate of the score, a curve of that, and a refinement."""
 
-    score: NDArray[np.float32]
-    curves: list[Curve]
-    refinement: NDArray[np.float32]
+    def __init__(self, subsets: Flags, rough: int, terms: int, mixture: Mixture | None) -> None:
+        # Slopes as (subset, term).
+        self.score = np.zeros((len(subsets), rough), np.float32)
+        self.refinement = np.zeros((len(subsets), terms), np.float32)
+        self.curves: list[Curve] = []
+        # How far each estimate moves towards the mixture's.
+        self.mixture, self.trust = mixture, np.zeros((len(subsets), 1), np.float32)
+        self.linear = slice(1, subsets.shape[1] + 1)
+
+    def scores(self, subsets: Indices, values: Floats, true: Floats | None = None) -> Floats:
+        """As (subset, row). With the `true` score, the trust in the mixture is fitted first."""
+        scores: Floats = self.score[subsets] @ values[: self.score.shape[1]]
+        if self.mixture:
+            moves = self.mixture.means(subsets, values[self.linear]) - scores
+            if true is not None:
+                best = np.sum(moves * (true - scores), axis=1) / (np.sum(moves**2, axis=1) + 1e-9)
+                self.trust[subsets, 0] = best.clip(0, 1)
+            scores += self.trust[subsets] * moves
+        return scores
 
     def predictions(self, subsets: Indices, values: Floats) -> tuple[Floats, Floats]:
         """Before and after the refinement, as (subset, row)."""
-        rough = self.score[subsets] @ values[: self.score.shape[1]]
+        rough = self.scores(subsets, values)
         for row, subset in zip(rough, subsets, strict=True):
             row[:] = self.curves[subset].at(row)
         return rough, rough + self.refinement[subsets] @ values
@@ -36,6 +52,7 @@ class SubsetFits:
 
     Each of three folds has its own. A row's loss is the product of its residuals from the two
     folds that it is not in: their errors are independent, so their noise adds nothing to its mean.
+    With `any_shape`, the inputs may depend on each other in other ways than by correlations.
     """
 
     def __init__(
@@ -46,6 +63,7 @@ class SubsetFits:
         subsets: Flags,
         most_rows: int,
         random: np.random.Generator,
+        any_shape: bool,
     ) -> None:
         self.inputs, self.y, self.batches, self.subsets = inputs, y, batches, subsets
         self.fold, self.bounds = batches.of_row % _FOLDS, (y.min(), y.max())
@@ -53,9 +71,12 @@ class SubsetFits:
         # The independent rows that a fold's fit is worth.
         self.worth = self._worth(min(map(len, folds)) * _FOLDS) / _FOLDS
         self._choose_terms(thinned(np.arange(len(y)), min(_CHOOSING_ROWS, most_rows), random))
-        # The products of the linear terms and the score, in the mean over the folds.
-        self.moments = np.zeros((len(inputs) + 1, len(inputs) + 1))
-        self.fits = [self._fit(rows) for rows in folds]
+        self.random, self.any_shape, parts = random, any_shape, 0
+        if any_shape:
+            parts = self._helpful_parts(*(thinned(x, _MIXTURE_ROWS, random) for x in folds[:2]))
+        fitted = [self._fit(rows, subsets, parts) for rows in folds]
+        self.fits = [fit for fit, _ in fitted]
+        self.moments = np.mean([moments for _, moments in fitted], axis=0)
 
     def _worth(self, rows: int) -> float:
         """Of so many rows picked at random."""
@@ -94,35 +115,50 @@ class SubsetFits:
         ]
         return np.asarray((np.maximum(within, alone) / 0.1).clip(1 / 81, 1) ** -0.25)
 
-    def _fit(self, rows: Indices) -> _FoldFit:
+    def _helpful_parts(self, fitted: Indices, judged: Indices) -> int:
+        """The parts of a mixture, or 0 unless it does better on a few subsets in other rows."""
+        parts = affordable_parts(len(self.inputs), self._worth(len(fitted) * _FOLDS) / _FOLDS)
+        if parts < 2:
+            return 0
+        probes = self.subsets[thinned(np.arange(len(self.subsets)), _PROBES, self.random)]
+        values = self.terms.values(self.used, self.inputs[:, judged], np.float32)
+        fits = (self._fit(fitted, probes, count)[0] for count in (0, parts))
+        guesses = (fit.predictions(np.arange(len(probes)), values)[1] for fit in fits)
+        plain, mixed = (np.mean((self.y[judged] - x.clip(*self.bounds)) ** 2) for x in guesses)
+        return parts if mixed < plain - _WORTH_A_MIXTURE else 0
+
+    def _fit(self, rows: Indices, subsets: Flags, parts: int) -> tuple[_FoldFit, Floats]:
+        """The fit, and the covariances of the linear terms and the score."""
         values, y = self.terms.values(self.used, self.inputs[:, rows]), self.y[rows]
         score = self.form.family(values[: len(self.form.terms)], y).score
         score = (score - score.mean()) / (score.std() or 1)
-        self.moments += np.cov([*values[1 : len(self.inputs) + 1], score]) / _FOLDS
-        gram, target = values @ values.T, values @ score
+        linear, mixture = values[1 : len(self.inputs) + 1], None
+        if parts:
+            some = thinned(np.arange(len(rows)), _MIXTURE_ROWS, self.random)
+            mixture = Mixture(linear[:, some], score[some], subsets, parts, self.random)
+        moments, gram, target = np.cov([*linear, score]), values @ values.T, values @ score
         # A little weight on 0 tames the terms that are there only in case.
         ridge = np.where(np.arange(len(gram)) < len(self.form.terms), 0, 1.0)
         gram[np.diag_indices_from(gram)] += ridge + 1e-9 * np.maximum(gram.diagonal(), len(y))
         values, knots = values.astype(np.float32), int(np.clip(self.worth**0.5, 8, 200))
-        slopes, refinement = np.zeros((2, len(self.subsets), len(gram)), np.float32)
-        fit = _FoldFit(slopes[:, : self.rough], [], refinement)
-        for first in range(0, len(self.subsets), _SUBSETS):
-            part, factors = slice(first, first + _SUBSETS), []
-            for known, row in zip(self.subsets[part], slopes[part], strict=True):
-                own = np.flatnonzero(~self.needs[:, ~known].any(axis=1))
+        fit = _FoldFit(subsets, self.rough, len(gram), mixture)
+        for first in range(0, len(subsets), _SUBSETS):
+            part, factors = np.arange(len(subsets))[first : first + _SUBSETS], []
+            for subset in part:
+                own = np.flatnonzero(~self.needs[:, ~subsets[subset]].any(axis=1))
                 factor, lower = cho_factor(gram[own][:, own], check_finite=False)
-                few = np.searchsorted(own, self.rough)
-                leading = factor[:few, :few], lower
-                row[own[:few]] = cho_solve(leading, target[own[:few]], check_finite=False)
+                few = own[own < self.rough]
+                leading = factor[: len(few), : len(few)], lower
+                fit.score[subset, few] = cho_solve(leading, target[few], check_finite=False)
                 factors.append((own, (factor, lower)))
-            residuals = fit.score[part] @ values[: self.rough]
+            residuals = fit.scores(part, values, score)
             for row in residuals:
                 fit.curves.append(fit_curve(row, y, knots))
                 row[:] = y - fit.curves[-1].at(row)
-            pulls = residuals @ values.T
-            for (own, factor), pull, row in zip(factors, pulls, refinement[part], strict=True):
-                row[own] = cho_solve(factor, pull[own].astype(float), check_finite=False)
-        return fit
+            pulls = (residuals @ values.T).astype(float)
+            for subset, (own, factor), pull in zip(part, factors, pulls, strict=True):
+                fit.refinement[subset, own] = cho_solve(factor, pull[own], check_finite=False)
+        return fit, moments
 
     def losses(self, subsets: Indices, rows: Indices) -> Floats:
         """Sums over `rows` as (stage, subset, batch): before and after the refinement."""
