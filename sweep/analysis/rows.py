@@ -16,6 +16,10 @@ NO_EFFECT = (INERT, ROUNDING_ONLY)
 PROBABILITY = "probability"
 NOT_MONOTONE = "not monotone"
 NOT_STORED = "the series is not stored"
+BY_ASSOCIATION = "not in this output's equations, only tied to other inputs"
+NOT_YES_NO = "not a yes/no output"
+EXACT = "exact for this grid"
+NO_RULE = "no useful rule"
 
 
 class Estimate(NamedTuple):
