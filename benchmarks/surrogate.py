@@ -66,7 +66,7 @@ def estimates(table: dict, estimator: str, n: int, seed: int) -> pd.DataFrame:
 
 
 def chaos(unit: np.ndarray, y: np.ndarray, degree: int) -> np.ndarray:
-    """(output, parameter, S1 and ST) of OpenTURNS' least-squares expansion, on a hyperbolic basis."""
+    """(output, parameter, S1 and ST) by OpenTURNS' least squares on a hyperbolic basis."""
     count = unit.shape[1]
     law = ot.JointDistribution([ot.Uniform(0, 1)] * count)
     order = ot.HyperbolicAnisotropicEnumerateFunction(count, 0.75)

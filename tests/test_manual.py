@@ -9,12 +9,11 @@ import pytest
 from sweep.cli import main
 from tests.helpers import ROOT
 
+PAGES = "tutorial models studies methods results reports equilibria interventions"
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", ["tutorial", "models", "studies", "results", "reports", "equilibria", "interventions"]
-)
+@pytest.mark.parametrize("page", PAGES.split())
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8"))
@@ -24,7 +23,7 @@ def test_examples(page, tmp_path, monkeypatch):
             Path(name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, {})
-        else:
+        elif language == "sh":
             for line in text.splitlines():
                 assert main(shlex.split(line)[1:]) == 0, line
 

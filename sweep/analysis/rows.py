@@ -15,6 +15,7 @@ ROUNDING_ONLY = f"{INDISTINCT}, with no effect beyond rounding"
 NO_EFFECT = (INERT, ROUNDING_ONLY)
 PROBABILITY = "probability"
 NOT_MONOTONE = "not monotone"
+HIDDEN = "the median hides"
 NOT_STORED = "the series is not stored"
 BY_ASSOCIATION = "not in this output's equations, only tied to other inputs"
 NOT_YES_NO = "not a yes/no output"

@@ -66,12 +66,18 @@ KINDS = {
         "The inputs that differ most between yes and no: their cumulative distributions in each.",
     ),
     RULE: Kind(regions.boxes, "The box of the rule for where the yes lies, over a sample of sets."),
-    "efast": Kind(partial(indices.bars, "efast"), "First-order (S1) and total (ST) eFAST indices."),
+    "efast": Kind(
+        partial(indices.bars, "efast"),
+        "First-order (S1) and total (ST) eFAST indices." + _INTERVALS,
+    ),
     "prcc": Kind(
         partial(indices.bars, "prcc"), "Partial rank correlation coefficients." + _INTERVALS
     ),
     "delta": Kind(partial(indices.bars, "delta"), "Borgonovo's delta." + _INTERVALS),
-    "pawn": Kind(partial(indices.bars, "pawn"), "PAWN indices."),
+    "pawn": Kind(
+        partial(indices.bars, "pawn"),
+        "PAWN indices: the median and the largest over slices." + _INTERVALS,
+    ),
     "morris": Kind(indices.plane, "Elementary effects: their mean size against their spread."),
     "pairs": Kind(indices.pairs, "Second-order Sobol indices."),
     "elasticities": Kind(

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from kernels.errors import listed
-from sweep.analysis.rows import BY_ASSOCIATION, INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
+from sweep.analysis.rows import BY_ASSOCIATION, HIDDEN, INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
 from sweep.plan.designs.design import ON_DRAWS
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
@@ -66,6 +66,8 @@ def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:
         text += f" Next to no effect: {names}."
     if names := listed(lead.index[notes.contains(NOT_MONOTONE)], 8):
         text += f" PRCC understates the effect of {names}, which is not monotone."
+    if names := listed(lead.index[notes.contains(HIDDEN)], 8):
+        text += f" The median hides a large effect of {names} in a small part of its range."
     if names := listed(lead.index[inert | tied & unclear], 8):
         text += f" It cannot depend on {names}."
     return text

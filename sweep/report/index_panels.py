@@ -23,7 +23,7 @@ _AXIS = {
     "regional": "KS distance, yes against no",
     "prcc": "PRCC",
     "delta": "delta",
-    "pawn": "PAWN median",
+    "pawn": "PAWN distance",
     "local": "elasticity",
 }
 _OVER_TIME = {"shapley": "Shapley effect", "given_data": "S1 from given data"}

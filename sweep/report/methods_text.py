@@ -100,13 +100,23 @@ _ANALYSES = {
     ),
     "prcc": (
         "Partial rank correlation coefficients (Marino et al. 2008) "
-        "were given 95% intervals by Fisher's transformation."
+        "were given 95% intervals from their influence functions, on Fisher's scale."
     ),
-    "morris": "Elementary effects were computed with SALib (Herman and Usher 2017).",
-    "efast": "Extended FAST indices were computed with SALib (Herman and Usher 2017).",
-    "delta": "Delta indices (Borgonovo 2007) were computed with SALib (Herman and Usher 2017).",
+    "morris": (
+        "Elementary effects were taken between evenly spaced quantiles of each input, "
+        "with 95% intervals from a Bayesian bootstrap."
+    ),
+    "efast": (
+        "Extended FAST indices were computed with SALib (Herman and Usher 2017). Their 95% "
+        "intervals allow for the method's bias, by a polynomial fitted to all the search curves."
+    ),
+    "delta": (
+        "Delta indices (Borgonovo 2007) were estimated from the ranks, "
+        "with 95% intervals that span the fitted and the cross-validated estimate."
+    ),
     "pawn": (
-        "PAWN indices (Pianosi and Wagener 2018) were computed with SALib (Herman and Usher 2017)."
+        "PAWN indices (Pianosi and Wagener 2018) were taken over ten slices of each input, "
+        "or over its levels, with 95% intervals by simulation."
     ),
     "local": (
         "Normalized forward sensitivity indices (Chitnis et al. 2008) "

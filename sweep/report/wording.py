@@ -31,7 +31,7 @@ METHODS = {
     "morris": Method("Elementary effects", ("mu_star", "mu", "sigma"), "mu_star"),
     "efast": Method("eFAST indices", ("S1", "ST"), "ST"),
     "delta": Method("Delta indices", ("delta",), "delta"),
-    "pawn": Method("PAWN indices", ("median",), "median"),
+    "pawn": Method("PAWN indices", ("median", "maximum"), "median"),
     "local": Method("Elasticities at the model's values", ("elasticity",), "elasticity"),
 }
 

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 
 from sweep import InputError, Results, Study
 from sweep.analysis.dropped import BIASED
-from sweep.analysis.methods.batches import consecutive, of_table, standardised
-from sweep.analysis.methods.shapley_game import estimated_effects
-from sweep.analysis.methods.slices import Slices
+from sweep.analysis.regression.lines import Slices
+from sweep.analysis.regression.shapley_game import estimated_effects
 from sweep.analysis.rows import BY_ASSOCIATION, INERT
+from sweep.analysis.samples.batches import consecutive, of_table, standardised
 from sweep.cli import main
 from tests.helpers import ishigami, pick, run
 

@@ -6,9 +6,9 @@ from scipy import stats
 
 from sweep import InputError, Study
 from sweep.analysis.dropped import BIASED
-from sweep.analysis.methods.batches import of_table
-from sweep.analysis.methods.distances import distance
+from sweep.analysis.regions.distances import distance
 from sweep.analysis.rows import NO_RULE, NOT_YES_NO
+from sweep.analysis.samples.batches import of_table
 from tests.helpers import pick, run
 
 OUTPUTS = {

@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 
 from sweep.analysis.dropped import BIASED
-from sweep.analysis.methods import total_variation
-from sweep.analysis.methods.cells import rank_cells
-from sweep.analysis.methods.prcc_intervals import intervals
-from sweep.analysis.methods.rank_regression import RankedInputs, Regression, ranks
-from sweep.analysis.methods.slice_distances import Distances, Output
-from sweep.analysis.methods.slices import slices_of
+from sweep.analysis.ranks import total_variation
+from sweep.analysis.ranks.cells import rank_cells
+from sweep.analysis.ranks.prcc_intervals import intervals
+from sweep.analysis.ranks.rank_regression import RankedInputs, Regression, ranks
+from sweep.analysis.ranks.slice_distances import Distances, Output
+from sweep.analysis.ranks.slices import slices_of
 from sweep.analysis.rows import INDISTINCT, INERT, noise_note
 from tests.coverage.methods.delta import of_normal_sum
 from tests.helpers import pick, run
@@ -141,7 +141,22 @@ def test_copies_of_a_draw_are_no_effect(tmp_path):
     results = run(study({}, {"y": "a + b + 1e-9*c"}, ["delta"], **design), tmp_path / "out")
     assert pick(results, "delta", column="note")["c"].startswith(INDISTINCT)
     assert holds(results, "delta", {"a": of_normal_sum([1, 1])[0], "c": 0})
-    assert any("copies" in text for text in results.warnings)
+    assert "the rows repeat" in pick(results, "delta", column="note")["a"]
+
+
+def test_a_chain_that_moves_slowly_is_worth_few_rows(tmp_path):
+    """A hundred of these rows are worth one independent draw."""
+    from scipy.signal import lfilter
+
+    held = []
+    for seed in range(8):
+        steps = np.random.default_rng(seed).normal(size=(3, 9000))
+        a, b, c = lfilter([1], [1, -0.98], steps)[:, 1000:]
+        design = table_of({"a": a, "b": b, "c": c}, tmp_path)
+        table = study({}, {"y": "a + b^3/50 + 1e-9*c"}, ["prcc", "pawn"], **design)
+        results = run(table, tmp_path / str(seed))
+        held.append([holds(results, index, {"c": 0}) for index in ("PRCC", "median")])
+    assert np.sum(held, axis=0).min() >= 7
 
 
 @pytest.mark.parametrize("levels", [None, 3])

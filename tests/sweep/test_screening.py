@@ -6,8 +6,8 @@ from scipy import stats
 
 from sweep import Study
 from sweep.analysis.dropped import BIASED
-from sweep.analysis.methods.effects import Effects, intervals
 from sweep.analysis.rows import INDISTINCT, INERT
+from sweep.analysis.screening.effects import Effects, intervals
 from tests.coverage.cases import CASES
 from tests.coverage.methods import efast, morris
 from tests.coverage.trial import coverage

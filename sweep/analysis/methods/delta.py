@@ -5,11 +5,11 @@ from functools import partial
 from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods import total_variation
-from sweep.analysis.methods.cells import rank_cells
-from sweep.analysis.methods.copies import draws_of
-from sweep.analysis.methods.sample import CONSTANT_INPUT, Estimates, analyse_sample, within
+from sweep.analysis.ranks import total_variation
+from sweep.analysis.ranks.cells import rank_cells
 from sweep.analysis.rows import NO_ESTIMATE, joined, noise_note
+from sweep.analysis.samples.copies import draws_of
+from sweep.analysis.samples.sample import CONSTANT_INPUT, Estimates, analyse_sample, within
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 

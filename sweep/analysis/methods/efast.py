@@ -11,10 +11,6 @@ from SALib.analyze.fast import analyze
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.dropped import allowing_for_drops, missing_variance
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.curve_basis import CurveBasis
-from sweep.analysis.methods.curve_fit import CurveFitter
-from sweep.analysis.methods.efast_errors import Accuracy, accuracies
-from sweep.analysis.methods.salib_calls import contained
 from sweep.analysis.rows import (
     INERT,
     NO_ESTIMATE,
@@ -24,6 +20,10 @@ from sweep.analysis.rows import (
     joined,
     noise_note,
 )
+from sweep.analysis.screening.curve_basis import CurveBasis
+from sweep.analysis.screening.curve_fit import CurveFitter
+from sweep.analysis.screening.efast_errors import Accuracy, accuracies
+from sweep.analysis.screening.salib_calls import contained
 from sweep.analysis.usability import usability
 from sweep.plan.designs.efast import HARMONICS, Efast
 from sweep.plan.responses import Response

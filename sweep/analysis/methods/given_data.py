@@ -4,17 +4,17 @@ import numpy as np
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.batches import standardised
-from sweep.analysis.methods.draws import (
+from sweep.analysis.regression.lines import Slices
+from sweep.analysis.rows import EXACT, Estimate, around, joined
+from sweep.analysis.samples.batches import standardised
+from sweep.analysis.samples.draws import (
     Draws,
     analyse_draws,
     as_share,
     tail_note,
     variance_reach,
 )
-from sweep.analysis.methods.sample import Estimates
-from sweep.analysis.methods.lines import Slices
-from sweep.analysis.rows import EXACT, Estimate, around, joined
+from sweep.analysis.samples.sample import Estimates
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 

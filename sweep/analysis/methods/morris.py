@@ -8,7 +8,6 @@ from kernels.errors import listed
 from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.effects import Effects, intervals
 from sweep.analysis.rows import (
     INDISTINCT,
     INERT,
@@ -19,6 +18,7 @@ from sweep.analysis.rows import (
     RowMaker,
     joined,
 )
+from sweep.analysis.screening.effects import Effects, intervals
 from sweep.analysis.usability import usability
 from sweep.plan.designs.morris import Morris
 from sweep.plan.responses import Response

@@ -7,10 +7,10 @@ import numpy as np
 from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.sample import CONSTANT_INPUT, Estimates, analyse_sample, within
-from sweep.analysis.methods.slice_distances import Distances, Output
-from sweep.analysis.methods.slices import Slices, slices_of
-from sweep.analysis.rows import NO_ESTIMATE, joined, noise_note
+from sweep.analysis.ranks.slice_distances import Distances, Output
+from sweep.analysis.ranks.slices import Slices, slices_of
+from sweep.analysis.rows import HIDDEN, NO_ESTIMATE, joined, noise_note
+from sweep.analysis.samples.sample import CONSTANT_INPUT, Estimates, analyse_sample, within
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -30,7 +30,7 @@ def _hidden(
         f"{name} moves {response} far in a small part of its range, which PAWN's median hides. "
         "Read its `maximum`, or use delta."
     )
-    return f"the median hides {distances.each[which]:.2f} at {slices.describe(which, name)}"
+    return f"{HIDDEN} {distances.each[which]:.2f} at {slices.describe(which, name)}"
 
 
 def _reaches(x: Floats, known: Flags, output: Output, distances: Distances) -> list[float]:

@@ -5,10 +5,10 @@ import numpy as np
 from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.methods.prcc_intervals import intervals
-from sweep.analysis.methods.rank_regression import RankedInputs, Ranks, Regression, ranks
-from sweep.analysis.methods.sample import Estimates, analyse_sample, within
+from sweep.analysis.ranks.prcc_intervals import intervals
+from sweep.analysis.ranks.rank_regression import RankedInputs, Ranks, Regression, ranks
 from sweep.analysis.rows import INDISTINCT, NO_ESTIMATE, NOT_MONOTONE, Estimate, joined
+from sweep.analysis.samples.sample import Estimates, analyse_sample, within
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 

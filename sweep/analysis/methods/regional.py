@@ -5,11 +5,11 @@ from itertools import groupby
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.distances import distance, exact_distance
-from sweep.analysis.methods.draws import Draws, analyse_draws, as_share
-from sweep.analysis.methods.rules import rule_rows
-from sweep.analysis.methods.sample import Estimates
+from sweep.analysis.regions.distances import distance, exact_distance
+from sweep.analysis.regions.rules import rule_rows
 from sweep.analysis.rows import EXACT, NO_ESTIMATE, NOT_YES_NO, RowMaker, around, joined
+from sweep.analysis.samples.draws import Draws, analyse_draws, as_share
+from sweep.analysis.samples.sample import Estimates
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 

@@ -4,17 +4,17 @@ from functools import partial
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.batches import standardised
-from sweep.analysis.methods.draws import (
+from sweep.analysis.regression.shapley_game import can_enumerate, estimated_effects, exact_effects
+from sweep.analysis.rows import EXACT, NO_ESTIMATE, around, joined
+from sweep.analysis.samples.batches import standardised
+from sweep.analysis.samples.draws import (
     Draws,
     analyse_draws,
     as_share,
     tail_note,
     variance_reach,
 )
-from sweep.analysis.methods.sample import Estimates
-from sweep.analysis.methods.shapley_game import can_enumerate, estimated_effects, exact_effects
-from sweep.analysis.rows import EXACT, NO_ESTIMATE, around, joined
+from sweep.analysis.samples.sample import Estimates
 from sweep.plan.designs.table import Table
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow

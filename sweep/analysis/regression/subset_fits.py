@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches, thinned
-from sweep.analysis.methods.mixture import Mixture, affordable_parts
-from sweep.analysis.methods.score import Curve, choose_form, fit_curve
-from sweep.analysis.methods.terms import Term, Terms
+from sweep.analysis.regression.mixture import Mixture, affordable_parts
+from sweep.analysis.regression.score import Curve, choose_form, fit_curve
+from sweep.analysis.regression.terms import Term, Terms
+from sweep.analysis.samples.batches import Batches, thinned
 
 _FOLDS, _CHOOSING_ROWS, _MOST_TERMS, _ROWS_PER_TERM = 3, 6000, 400, 12
 # The subsets and the rows that are worked on at once.

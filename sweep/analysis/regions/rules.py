@@ -6,10 +6,10 @@ import numpy as np
 
 from kernels.symbolic.numeric import Flags
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.methods.batches import Batches, thinned
-from sweep.analysis.methods.boxes import Limit, find_box, inside
-from sweep.analysis.methods.draws import Draws, as_share
+from sweep.analysis.regions.boxes import Limit, find_box, inside
 from sweep.analysis.rows import NO_ESTIMATE, NO_RULE, Estimate, RowMaker, joined
+from sweep.analysis.samples.batches import Batches, thinned
+from sweep.analysis.samples.draws import Draws, as_share
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 

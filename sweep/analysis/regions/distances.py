@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches
 from sweep.analysis.rows import Z95, Estimate
+from sweep.analysis.samples.batches import Batches
 
 _POINTS, _RESAMPLES = 256, 1000
 

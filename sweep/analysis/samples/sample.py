@@ -1,5 +1,6 @@
-"""The sample that PRCC, delta and PAWN work on, and the loop that they share."""
+"""The sample that the methods for any design work on, and the loop that they share."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -8,16 +9,17 @@ import numpy as np
 from kernels.symbolic.numeric import Flags, Floats, Indices
 from sweep.analysis.dropped import BIASED
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.methods.copies import draws_of
 from sweep.analysis.rows import INERT, NOT_STORED, Estimate, RowMaker, joined
+from sweep.analysis.samples.batches import of_table
 from sweep.analysis.usability import Usability, usability
+from sweep.plan.designs import Table
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
 # The quantile of simulated noise that is its floor: 95%, and a point for the simulation's error.
 FLOOR_LEVEL = 0.96
-# The runs in which copies are looked for.
-_COPY_RUNS = 2**15
+# Rows as far apart as one independent draw is long are still somewhat alike.
+_SPARE = 1.2
 CONSTANT_INPUT = "undefined: this input is constant"
 # For each input, its estimate and a note; index after index, if there are several.
 Estimates = list[tuple[Estimate, str]]
@@ -84,13 +86,32 @@ def _fewest_runs(ensemble: Ensemble) -> int:
     return len(ensemble.design.names) + 4
 
 
-def _check_copies(ensemble: Ensemble, inputs: Floats) -> None:
-    draws = draws_of(inputs[:, :_COPY_RUNS])
-    if draws.max() < 0.9 * len(draws) - 1:
-        ensemble.doubts.warn(
-            "Many rows are copies of others, as in a Markov chain. Intervals and noise floors "
-            "take the rows for independent draws, so they may be too small. Thin the table."
-        )
+def _chain_stride(ensemble: Ensemble, inputs: Floats) -> int:
+    """How far apart a table's rows must be to count as independent."""
+    if not isinstance(ensemble.design, Table):
+        return 1
+    redundancy = of_table(inputs, ensemble.design.seed).redundancy
+    return math.ceil(_SPARE * redundancy) if redundancy > _SPARE else 1
+
+
+def _for_a_chain(estimator: Estimator, stride: int, fewest: int) -> Estimator:
+    """Values from all rows; intervals, p-values and verdicts from rows that are far apart."""
+
+    def estimates(response: Response, inputs: Floats, values: Floats, known: Flags) -> Estimates:
+        whole = [estimate for estimate, _ in estimator(response, inputs, values, known)]
+        inputs, values, known = inputs[:, ::stride], values[::stride], known[::stride]
+        if known.sum() < fewest or not np.ptp(values[known]):
+            note = "no interval: the rows follow each other too closely; run the chain for longer"
+            return [(Estimate(x.value), note) for x in whole]
+        note = f"interval from one row in {stride}, since the rows repeat or follow each other"
+        return [
+            (Estimate(v, min(few.low, v), max(few.high, v), few.p_value), joined(own, note))
+            for (v, *_), (few, own) in zip(
+                whole, estimator(response, inputs, values, known), strict=True
+            )
+        ]
+
+    return estimates
 
 
 def _inert_note(own: str) -> str:
@@ -106,8 +127,12 @@ def analyse_sample(
     most: int,
     estimator: Estimator,
     further: Sequence[str] = (),
+    minds_chains: bool = False,
 ) -> list[IndexRow]:
-    """The rows of a method's index, and of any `further` ones, from at most `most` runs."""
+    """The rows of a method's index, and of any `further` ones, from at most `most` runs.
+
+    An estimator that `minds_chains` does not take the rows for independent.
+    """
     plan, names, found = ensemble.plan, ensemble.design.names, []
     indices = [index, *further]
     rows, scope = _sample(ensemble, most)
@@ -120,7 +145,8 @@ def analyse_sample(
         return found
     columns = ensemble.gather(names, rows)
     inputs = np.array([columns.pop(name)[0, 0] for name in names])
-    _check_copies(ensemble, inputs)
+    if not minds_chains and (stride := _chain_stride(ensemble, inputs)) > 1:
+        estimator = _for_a_chain(estimator, stride, _fewest_runs(ensemble))
     for response, values in ensemble.by_response(rows):
         if values is None:
             found += RowMaker(response, method).blanks(indices, names, NOT_STORED)

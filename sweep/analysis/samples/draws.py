@@ -9,8 +9,6 @@ from threadpoolctl import threadpool_limits
 from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops, missing_variance
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.methods.batches import Batches, consecutive, of_hypercube, of_table, shuffled
-from sweep.analysis.methods.sample import Estimates, analyse_sample
 from sweep.analysis.rows import (
     BY_ASSOCIATION,
     INDISTINCT,
@@ -19,6 +17,8 @@ from sweep.analysis.rows import (
     Estimate,
     joined,
 )
+from sweep.analysis.samples.batches import Batches, consecutive, of_hypercube, of_table, shuffled
+from sweep.analysis.samples.sample import Estimates, analyse_sample
 from sweep.plan.designs import Grid
 from sweep.plan.designs.latin import Latin
 from sweep.plan.designs.table import Table
@@ -174,5 +174,5 @@ def analyse_draws(
     analysis = _Analysis(ensemble, estimator)
     # Threads would add up in another order on another machine.
     with threadpool_limits(1):
-        rows = analyse_sample(ensemble, method, index, MOST_VALUES, analysis)
+        rows = analyse_sample(ensemble, method, index, MOST_VALUES, analysis, minds_chains=True)
     return list(map(analysis.reworded, rows))

@@ -11,7 +11,7 @@ from scipy.linalg import solveh_banded
 from scipy.special import expit, ndtri
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.methods.terms import Term, Terms
+from sweep.analysis.regression.terms import Term, Terms
 
 _ROUNDS, _NEW_TERMS, _MOST_CANDIDATES, _SHORTLIST = 8, 16, 1200, 96
 # The chi-squared that a term must reach, which one in a few thousand does by chance.

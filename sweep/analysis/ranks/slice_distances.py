@@ -11,10 +11,10 @@ import numpy as np
 from scipy import stats
 
 from kernels.symbolic.numeric import Floats, Indices
-from sweep.analysis.methods.cells import Cells, cross_table, rank_cells
-from sweep.analysis.methods.sample import FLOOR_LEVEL
-from sweep.analysis.methods.slices import Slices
+from sweep.analysis.ranks.cells import Cells, cross_table, rank_cells
+from sweep.analysis.ranks.slices import Slices
 from sweep.analysis.rows import Estimate
+from sweep.analysis.samples.sample import FLOOR_LEVEL
 
 _CELLS, _DRAWS = 64, 600
 # Left beyond each end: 2.5%, less a point for the simulation's own error.

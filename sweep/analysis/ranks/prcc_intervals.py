@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from kernels.symbolic.numeric import Floats, Indices
-from sweep.analysis.methods.rank_regression import Regression
+from sweep.analysis.ranks.rank_regression import Regression
 
 # The variance takes time as runs times inputs squared. This bounds that, but for the fewest runs.
 _MOST_WORK, _FEWEST_RUNS, _MOST_RUNS = 2**20, 2**12, 2**15

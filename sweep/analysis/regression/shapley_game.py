@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.batches import Batches, thinned
-from sweep.analysis.methods.score import fit_curve
-from sweep.analysis.methods.subset_fits import SubsetFits
+from sweep.analysis.regression.score import fit_curve
+from sweep.analysis.regression.subset_fits import SubsetFits
 from sweep.analysis.rows import Estimate
+from sweep.analysis.samples.batches import Batches, thinned
 
 # Subsets times rows: the most that are fitted in each fold, and that are judged.
 _FITTED, _JUDGED = 2**23, 2**25

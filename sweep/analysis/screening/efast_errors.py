@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.methods.curve_fit import CurveFitter, Fit
 from sweep.analysis.rows import Z95
+from sweep.analysis.screening.curve_fit import CurveFitter, Fit
 from sweep.plan.designs.efast import HARMONICS
 
 # These are set for coverage on smooth, skewed and discontinuous functions of 2 to 12 inputs.

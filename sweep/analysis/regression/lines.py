@@ -3,8 +3,8 @@
 import numpy as np
 
 from kernels.symbolic.numeric import Floats, Indices
-from sweep.analysis.methods.batches import Batches
 from sweep.analysis.rows import Estimate
+from sweep.analysis.samples.batches import Batches
 
 _MOST_LEVELS, _ROWS_PER_LEVEL = 4096, 8
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.symbolic.numeric import Floats
-from sweep.analysis.methods.curve_basis import CurveBasis
+from sweep.analysis.screening.curve_basis import CurveBasis
 
 _MOST_FOLDS = 4
 # The noise variances that are tried, for an output of variance 1.

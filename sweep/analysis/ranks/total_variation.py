@@ -14,9 +14,9 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
-from sweep.analysis.methods.cells import Cells, cells_of_levels, cross_table
-from sweep.analysis.methods.sample import FLOOR_LEVEL
+from sweep.analysis.ranks.cells import Cells, cells_of_levels, cross_table
 from sweep.analysis.rows import Z95, Estimate
+from sweep.analysis.samples.sample import FLOOR_LEVEL
 
 MOST_CELLS = 256
 _FOLDS = 5

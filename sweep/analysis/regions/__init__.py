@@ -1,0 +1,1 @@
+"""What parts the yes from the no: distances, and a box."""

@@ -1,0 +1,1 @@
+"""The rows that a method for plain samples gets, and how far they are independent."""

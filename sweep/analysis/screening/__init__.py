@@ -1,0 +1,1 @@
+"""The errors of Morris's effects and of eFAST's indices."""
