@@ -14,6 +14,8 @@ from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
 _MOST_RUNS = 2**17
+_RUNS_A_LEVEL = 20
+_SPARSE = "few runs for each level, so the value may be too low"
 _ALONE = "the only continuous cause, so its delta may be up to 1 however small its effect"
 
 
@@ -42,6 +44,9 @@ def _estimates(
         floor, caveat = total_variation.noise_floor(x, y, split), ""
         if estimate.value <= floor:
             estimate = estimate._replace(low=0.0)
+        # Smoothing joins such levels, though their order may mean nothing.
+        if count / _RUNS_A_LEVEL < sum(x.values) <= count / 2:
+            estimate, caveat = estimate._replace(high=estimate.high + floor), _SPARSE
         # Fixing this input leaves separate points of a continuous output. No smoothing sees that.
         if continuous == [name] and sum(y.values) > most:
             estimate, caveat = estimate._replace(high=1.0), _ALONE

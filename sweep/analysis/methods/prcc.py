@@ -49,20 +49,23 @@ def _reaches(fit: Regression, everywhere: RankedInputs) -> Floats:
 class _Estimator:
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble = ensemble
-        # The inputs' ranks in all the runs, and in those that the last output with failures has.
-        self.everywhere: RankedInputs | None = None
+        # The inputs' ranks in all the runs, by their number, since a chain is also thinned; and in
+        # those that the last output with failures has.
+        self.everywhere: dict[int, RankedInputs] = {}
         self.partly: RankedInputs | None = None
 
     def _fit(self, inputs: Floats, y: Ranks, known: Flags) -> tuple[Regression, Floats]:
         """The regression, and how far the failed runs could move each PRCC."""
-        self.everywhere = self.everywhere or RankedInputs(inputs, np.ones_like(known))
+        if len(known) not in self.everywhere:
+            self.everywhere[len(known)] = RankedInputs(inputs, np.ones_like(known))
+        everywhere = self.everywhere[len(known)]
         if known.all():
-            return Regression(self.everywhere, y), np.zeros(len(inputs))
+            return Regression(everywhere, y), np.zeros(len(inputs))
         if self.partly is None or not np.array_equal(known, self.partly.known):
             self.partly = None  # frees the earlier ranks first
             self.partly = RankedInputs(inputs, known)
         fit = Regression(self.partly, y)
-        return fit, _reaches(fit, self.everywhere)
+        return fit, _reaches(fit, everywhere)
 
     def _verdict(self, response: Response, fit: Regression, j: int, estimate: Estimate) -> str:
         x = fit.inputs.x[j, :_SHAPE_RUNS]
