@@ -35,7 +35,7 @@ def heyoka_batch(problem: Problem, width: int) -> Peer:
     import heyoka
 
     states = heyoka.make_vars(*problem.model.states)
-    parameters = [heyoka.par[i] for i in range(len(problem.model.parameters))]
+    parameters = [heyoka.par[i] for i in range(len(problem.varied))]
     system = list(
         zip(states, problem.rates(heyoka.time, states, parameters, heyoka.cos), strict=True)
     )

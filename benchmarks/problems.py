@@ -21,6 +21,12 @@ class Problem:
     # Each parameter is uniform within this share of its value.
     spread: float = 0.5
     stiff: bool = False
+    # How many of the last parameters keep their values.
+    fixed: int = 0
+
+    @property
+    def varied(self) -> list[str]:
+        return list(self.model.parameters)[: len(self.model.parameters) - self.fixed]
 
     @property
     def initial(self) -> list[float]:
@@ -31,11 +37,9 @@ class Problem:
         return {f"{name}_end": f"final({name})" for name in self.model.states}
 
     def sets(self, count: int) -> pd.DataFrame:
-        values = np.array([parameter.value for parameter in self.model.parameters.values()])
+        values = np.array([self.model.values[name] for name in self.varied])
         factors = np.random.default_rng(1).uniform(-1, 1, (count, len(values)))
-        return pd.DataFrame(
-            values * (1 + self.spread * factors), columns=list(self.model.parameters)
-        )
+        return pd.DataFrame(values * (1 + self.spread * factors), columns=self.varied)
 
     def solve(self, sets: pd.DataFrame, **solver: Any) -> pd.DataFrame:
         return self.model.evaluate(sets, self.finals, **{"t_end": self.t_end, **solver})
@@ -137,6 +141,42 @@ def age_structured_seir(groups: int) -> str:
         lines += [f'S{a} = "-new{a}"', f'E{a} = "new{a} - sigma*E{a}"']
         lines += [f'I{a} = "sigma*E{a} - gamma*I{a}"', f'R{a} = "gamma*I{a}"']
     return "\n".join(lines)
+
+
+def seirs_by_age(groups: int) -> Problem:
+    """With a fixed contact matrix, which the model holds as parameters that do not vary."""
+    ages = range(groups)
+    contacts = np.random.default_rng(0).uniform(0.2, 1, (groups, groups)) * 2 / groups
+    contacts += 0.5 * np.eye(groups)
+    varied = {"beta": 0.25, "sigma": 0.3, "gamma": 0.2, "omega": 0.005}
+    table: dict[str, dict[str, Any]] = {"states": {}, "definitions": {}, "equations": {}}
+    table["parameters"] = varied | {f"C{a}_{b}": contacts[a, b] for a in ages for b in ages}
+    for a in ages:
+        table["states"] |= {f"S{a}": 0.999, f"E{a}": 0, f"I{a}": 0.001, f"R{a}": 0}
+        force = " + ".join(f"C{a}_{b}*I{b}" for b in ages)
+        table["definitions"][f"new{a}"] = f"beta*S{a}*({force})"
+        table["equations"] |= {
+            f"S{a}": f"omega*R{a} - new{a}",
+            f"E{a}": f"new{a} - sigma*E{a}",
+            f"I{a}": f"sigma*E{a} - gamma*I{a}",
+            f"R{a}": f"gamma*I{a} - omega*R{a}",
+        }
+
+    def rates(t: Any, y: Any, p: Any, cos: Any) -> list[Any]:
+        (beta, sigma, gamma, omega), found = p, []
+        for a in ages:
+            S, E, I, R = y[4 * a : 4 * a + 4]
+            new = beta * (S * sum(float(contacts[a, b]) * y[4 * b + 2] for b in ages))
+            found += [
+                omega * R - new,
+                new - sigma * E,
+                sigma * E - gamma * I,
+                gamma * I - omega * R,
+            ]
+        return found
+
+    name = f"SEIRS, {4 * groups} states"
+    return Problem(name, Model.from_dict(table), rates, 365, 0.25, fixed=groups**2)
 
 
 _ROBERTSON = {

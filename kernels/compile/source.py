@@ -26,8 +26,11 @@ from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import finite, flushed, negate, require, where
+from kernels.simd.products import item, matrix_in, sizes_times, times, vector
 from kernels.simd.radius import radius, radius_slope
 from kernels.simd.routines import called, inlined
+from kernels.simd.series import from_order, histories, sum_rows, sum_series, whole_power
+from kernels.simd.values import spread
 """
 _PREFIXES = {"input": "p_", "state": "x_", "seed": "dp_"}
 _LINE = 70
@@ -91,8 +94,13 @@ class Source:
     def locate(self, array: str, leaves: Iterable[Expr]) -> None:
         self.places |= {leaf: place for place, leaf in into(array, leaves)}
 
-    def statements(self, assignments: Assignments, places: Mapping[Expr, str] = {}) -> list[str]:
-        """Straight-line code that computes each shared value once, then assigns."""
+    def statements(
+        self, assignments: Assignments, places: Mapping[Expr, str] = {}, at_once: bool = False
+    ) -> list[str]:
+        """Straight-line code that computes each shared value once, then assigns.
+
+        If no target is also read, each can be assigned `at_once`, and need not wait in a register.
+        """
         roots = [value for _, value in assignments]
         nodes = walk(roots)
         self._largest = max(self._largest, len(nodes))
@@ -109,6 +117,9 @@ class Source:
             lines.append(f"{name} = {value}" + (f"  # {comment}" if comment else ""))
             return Text(name)
 
+        early: dict[Expr, list[str]] = {}
+        for target, value in assignments if at_once else ():
+            early.setdefault(value, []).append(target)
         for node in nodes:
             if node.op == "symbol":
                 place = places.get(node) or self.places[node]
@@ -117,19 +128,24 @@ class Source:
                 texts[node] = (
                     variable(_label(meaning), place, comment) if "[" in place else Text(place)
                 )
-                continue
-            texts[node] = spell(node, [texts[x] for x in node.args])
-            if node.args and (uses[node] > 1 or len(texts[node].text) > _LINE):
-                texts[node] = variable("v", texts[node].text)
-        return lines + [f"{target} = {texts[value].text}" for target, value in assignments]
+            else:
+                texts[node] = spell(node, [texts[x] for x in node.args])
+                if node.args and (uses[node] > 1 or len(texts[node].text) > _LINE):
+                    texts[node] = variable("v", texts[node].text)
+            lines += (f"{target} = {texts[node].text}" for target in early.get(node, ()))
+        late = () if at_once else assignments
+        return lines + [f"{target} = {texts[value].text}" for target, value in late]
 
     def procedure(self, signature: str, lines: Iterable[str], inline: bool = True) -> None:
         body = "".join(f"    {line}\n" for line in list(lines) or ["pass"])
         self.parts.append(f"\n@{'inlined' if inline else 'called'}\ndef {signature}:\n{body}")
 
-    def function(self, signature: str, assignments: Assignments) -> None:
+    def function(self, signature: str, assignments: Assignments, apart: bool = False) -> None:
+        """`apart` says that what it sets never overlaps what it reads."""
         inline = operations(value for _, value in assignments) <= _INLINED
-        self.procedure(signature, self.statements(assignments), inline)
+        self.procedure(
+            signature, self.statements(assignments, at_once=apart and not inline), inline
+        )
 
     def kernel(self, driver: str, slots: int) -> Kernel:
         """Close the module with a call to `driver`, a module that holds `slots` lanes at most."""

@@ -20,9 +20,11 @@ from kernels.ode.schemes.dop853 import DOP853
 from kernels.ode.schemes.rk4 import RK4
 from kernels.ode.schemes.rodas5p import RODAS5P
 from kernels.ode.schemes.tableau import Scheme
+from kernels.ode.schemes.taylor import TAYLOR
 from kernels.ode.switches import MODE_TIME
 from kernels.ode.underflow import return_problem
 from kernels.ode.writers.program import Program, write_program
+from kernels.ode.writers.taylor import suits_taylor
 from kernels.probes.batch import subset
 from kernels.solver import Solver
 from kernels.symbolic.expr import TIME, ZERO, is_kind, named, symbols, total, where
@@ -40,6 +42,7 @@ class Method:
 METHODS = {
     "rk4": Method(RK4, "kernels.ode.drivers.fixed_step"),
     "adaptive": Method(DOP853, "kernels.ode.drivers.adaptive_step", 0.1),
+    "taylor": Method(TAYLOR, "kernels.ode.drivers.adaptive_step", 0.1),
     "stiff": Method(RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
 }
 _SWITCH_VALUES = 2**22
@@ -56,11 +59,20 @@ class Integrator:
         # Room for switches; it grows to what the sets turn out to need.
         self._capacity = 8
 
+    def method(self, name: str, diagnosing: bool = False) -> Method:
+        """Where a series fails, the method that needs no derivatives has the last word."""
+        by_series = name == "adaptive" and not diagnosing and self._suits_taylor
+        return METHODS["taylor" if by_series else name]
+
+    @cached_property
+    def _suits_taylor(self) -> bool:
+        return suits_taylor(self.problem.system, TAYLOR)
+
     def program(self, name: str, diagnosing: bool = False) -> Program:
         if (name, diagnosing) not in self._programs:
-            scheme, driver = METHODS[name].scheme, METHODS[name].driver
+            method = self.method(name, diagnosing)
             self._programs[name, diagnosing] = write_program(
-                self.problem, scheme, driver, diagnosing
+                self.problem, method.scheme, method.driver, diagnosing
             )
         return self._programs[name, diagnosing]
 
@@ -105,12 +117,11 @@ class Integrator:
             self._capacity = most
         return None
 
-    def _settings(self, name: str, solver: Solver) -> list[float]:
+    def _settings(self, method: Method, solver: Solver) -> list[float]:
         """Those that the method's driver reads after t_end."""
         assert solver.span
         if solver.dt:
             return [solver.max_steps, solver.dt]
-        method = METHODS[name]
         longest = solver.span / (solver.fewest_forced_steps if self._forced else 1)
         tolerance = solver.tolerance * method.margin * self._care
         change = first_change(tolerance, method.scheme.error_order)
@@ -136,7 +147,7 @@ class Integrator:
         table = program.setup(columns, count)
         if switches is not None:
             table = np.vstack([table, switches[1:]])
-        settings = self._settings(name, solver)
+        settings = self._settings(self.method(name, diagnosing), solver)
         out = program.kernel(table, count, program.height, solver.span, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES

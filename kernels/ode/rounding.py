@@ -16,6 +16,12 @@ def _size(node: Expr, parts: list[Expr], is_clocked: bool) -> Expr:
             return parts[0]
         case "finite":
             return apply("finite", parts[0])
+        case "vector":
+            return apply("vector", *parts)
+        case "times":
+            return apply("sizes_times", a, parts[1])
+        case "item":
+            return apply("item", parts[0], b)
         case "where":
             return where(a, parts[1], parts[2])
         # These cross 0 where their operand does not, so even its last bit shows.

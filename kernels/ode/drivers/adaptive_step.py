@@ -212,7 +212,7 @@ class _Run:
 
 
 def driver(code: ProblemCode, call: Call) -> None:
-    current().masked_stores = not code.SLIDES
+    current().masked_stores = not code.SLIDES and code.STATES <= 16
     with subnormals_flushed():
         run = _Run(code, call)
         for _ in forever():

@@ -49,8 +49,9 @@ class StepCode(Protocol):
     ERROR_ORDER: int
     IMPLICIT: bool
     LU_SHAPE: tuple[int, int]
-    # Rows of the interpolant.
+    # Rows of the interpolant, and whether they go with plain powers of s.
     TERMS: int
+    POWERS: bool
 
     def clock(self, t: Lanes, mode: Lanes, c: Block, u: Block) -> None: ...
 
@@ -69,7 +70,10 @@ class StepCode(Protocol):
         """Set k[0] and k[END] to the slopes at the step's ends. u is as the step left it."""
 
     def interpolant(self, step: Step, work: Workspace, d: Matrix) -> None:
-        """y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...))))."""
+        """y(t + s*h) = d[0] + s*(d[1] + (1 - s)*(d[2] + s*(d[3] + (1 - s)*(...)))).
+
+        With POWERS, each 1 - s is an s.
+        """
 
 
 class InstantCode(StepCode, Protocol):

@@ -14,6 +14,7 @@ class Interpolant:
     step: Step
     # As `StepCode.interpolant` sets them.
     terms: Matrix
+    in_powers: bool
 
     def evaluate(
         self, fraction: Lanes, y: Block, f: Block, only: Sequence[int] | None = None
@@ -23,8 +24,9 @@ class Interpolant:
         for i in loop(0, len(y)) if only is None else each_of(only):
             value = slope = 0.0 * fraction
             for j in range(len(d) - 1, 0, -1):
-                factor = fraction if j % 2 else rest
+                rises = j % 2 or self.in_powers
+                factor = fraction if rises else rest
                 value = value + d[j][i]
-                slope = slope * factor + (value if j % 2 else -value)
+                slope = slope * factor + (value if rises else -value)
                 value = value * factor
             y[i], f[i] = d[0][i] + value, slope * inverse

@@ -123,7 +123,7 @@ class Recorder:
         sampling = live & self.sampler.wanted(self._sampled_until(t1)) if self.sampler else nobody
         end, fraction, crossed = Variable(t1), Variable(spread(1.0)), Variable(nobody)
         with when(some(doubtful | watching | sampling)):
-            inside = Interpolant(step, matrix(self.code.TERMS, self.code.STATES))
+            inside = Interpolant(step, matrix(self.code.TERMS, self.code.STATES), self.code.POWERS)
             self.code.interpolant(step, work, inside.terms)
             if gates:
                 with when(some(doubtful)):

@@ -1,4 +1,4 @@
-"""The two families of methods."""
+"""The three families of methods."""
 
 import math
 from dataclasses import dataclass
@@ -46,4 +46,15 @@ class Rosenbrock:
     dense: tuple[Row, ...]
 
 
-Scheme = RungeKutta | Rosenbrock
+@dataclass(frozen=True)
+class Taylor:
+    """The solution's own series up to this order, and one more term from its defect."""
+
+    order: int
+
+    @property
+    def error_order(self) -> int:
+        return self.order + 1
+
+
+Scheme = RungeKutta | Rosenbrock | Taylor

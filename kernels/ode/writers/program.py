@@ -9,12 +9,13 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import into
 from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
-from kernels.ode.schemes.tableau import Rosenbrock, Scheme
+from kernels.ode.schemes.tableau import Rosenbrock, Scheme, Taylor
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.instants import write_instants
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.runge_kutta import write_runge_kutta
 from kernels.ode.writers.system_source import SystemSource
+from kernels.ode.writers.taylor import write_taylor
 from kernels.symbolic.expr import JUMPS, Expr, dependents, walk
 
 
@@ -121,6 +122,8 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
     source.write_rounding()
     if isinstance(scheme, Rosenbrock):
         slots = write_rosenbrock(source, scheme)
+    elif isinstance(scheme, Taylor):
+        slots = write_taylor(source, scheme)
     else:
         slots = write_runge_kutta(source, scheme)
     setup, kernel = source.close(driver, slots + extra)

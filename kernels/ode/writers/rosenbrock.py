@@ -84,7 +84,7 @@ def write_rosenbrock(source: SystemSource, scheme: Rosenbrock) -> int:
     end = len(scheme.times) + 1
     source.define(
         STAGES=end + 1, END=end, TERMS=2 + len(scheme.dense), IMPLICIT=True, ESTIMATES=1,
-        ERROR_ORDER=scheme.error_order, GAMMA=scheme.gamma,
+        ERROR_ORDER=scheme.error_order, GAMMA=scheme.gamma, POWERS=False,
     )  # fmt: skip
     jacobian = source.jacobian
     factors = None if jacobian is None else _sparse_factors(jacobian)

@@ -19,7 +19,7 @@ def write_runge_kutta(source: SystemSource, scheme: RungeKutta) -> int:
     k = [f"k[{i}]" for i in range(end + 1 + len(scheme.dense_stages))]
     source.define(
         STAGES=len(k), END=end, TERMS=4 + len(scheme.dense), LU_SHAPE=(1, 1), IMPLICIT=False,
-        ESTIMATES=max(1, len(scheme.errors)), ERROR_ORDER=scheme.error_order,
+        ESTIMATES=max(1, len(scheme.errors)), ERROR_ORDER=scheme.error_order, POWERS=False,
     )  # fmt: skip
 
     def stage_lines(rows: Iterable[Row], first: int) -> list[str]:

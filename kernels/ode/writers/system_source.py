@@ -6,6 +6,7 @@ from functools import cached_property
 from kernels.compile.algebra import Algebra
 from kernels.compile.hoisting import Hoisted, regroup, slowest_last
 from kernels.compile.kernel import Kernel
+from kernels.compile.matrices import with_matrices
 from kernels.compile.source import Source, into, operations
 from kernels.compile.target import lanes_for
 from kernels.ode.problem import EDGE, MOVING, SHIFT
@@ -42,26 +43,39 @@ class SystemSource(Source):
         self.places |= {TIME: "t", MODE_TIME: "mode", NEXT_MODE_TIME: "next_mode"}
         self.places |= {EDGE: "edge", SHIFT: "shift"}
         self.locate("y", system.states)
-        self.rates = self.hoist(system.rates)
-        clock = self._clock = Hoisted("clock")
-        self.clocked_rates = slowest_last(clock.extract(self.rates, "state", "gate"))
+        looped, self._matrices = with_matrices(regroup(system.rates, "state", "time"), *MOVING)
+        for i, leaf in enumerate(self._matrices):
+            self.places[leaf] = f"matrix_in(c, *MATRIX_{i})"
+        # The rates in which sums over groups are products with a matrix.
+        self.looped_rates = self._hoist(looped)
+        clock = Hoisted("clock")
+        self.clocked_rates = slowest_last(clock.extract(self.looped_rates, "state", "gate"))
         self.locate("u", clock.symbols.values())
+        self.clocks = clock.symbols
         self.forced = bool(clock.symbols)
-        self.small = operations(self.rates) <= 120
+        self.small = operations(self.looped_rates) <= 120 and not self._matrices
         rooted = states_under_roots(system.rates)
         self.define(
             STATES=self.size, ROOTED=tuple(i for i, x in enumerate(system.states) if x in rooted)
         )
         self.function("clock(t, mode, c, u)", into("u", clock.symbols))
         rates = with_lenient_roots(self.clocked_rates) if lenient else self.clocked_rates
-        self.function("rates(y, c, u, out)", into("out", rates))
+        self.function("rates(y, c, u, out)", into("out", rates), apart=True)
 
     def hoist(self, roots: Iterable[Expr], any_mode: bool = False) -> list[Expr]:
         """The roots in terms of what is computed once for each set, or for each segment.
 
         `any_mode` is for a function that is also called with another mode than the segment's.
         """
-        roots = self.constants.extract(regroup(roots, "state", "time"), *MOVING)
+        return self._hoist(regroup(roots, "state", "time"), any_mode)
+
+    @cached_property
+    def rates(self) -> list[Expr]:
+        """With every term written out, so that they can be differentiated."""
+        return self.hoist(self.system.rates)
+
+    def _hoist(self, roots: list[Expr], any_mode: bool = False) -> list[Expr]:
+        roots = self.constants.extract(roots, *MOVING)
         if not any_mode:
             roots = self._segment.extract(roots, *(kind for kind in MOVING if kind != "mode"))
         self.locate("c", self.constants.symbols.values())
@@ -82,15 +96,15 @@ class SystemSource(Source):
         return along(hoisted, flow | {TIME: ONE})
 
     def write_rounding(self) -> None:
-        terms, known = dict(self._clock.symbols), {}
-        for term, size in zip(self._clock.symbols, rounding_sizes(terms), strict=True):
+        terms, known = dict(self.clocks), {}
+        for term, size in zip(self.clocks, rounding_sizes(terms), strict=True):
             if size is not abs(term):
                 known[terms[term]] = terms.setdefault(size, named("clock", str(len(terms))))
         self.locate("u", terms.values())
         self.define(CLOCKS=len(terms))
         self.function("clock_with_sizes(t, mode, c, u)", into("u", terms))
         sizes = rounding_sizes(self.clocked_rates, known)
-        self.function("term_sizes(y, c, u, out)", into("out", sizes))
+        self.function("term_sizes(y, c, u, out)", into("out", sizes), apart=True)
 
     @cached_property
     def jacobian(self) -> list[list[Expr]] | None:
@@ -131,6 +145,9 @@ class SystemSource(Source):
     def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
         """The algebra that makes the kernel's table, and the kernel."""
         constants = list(self.constants.symbols)
+        for i, rows in enumerate(self._matrices.values()):
+            self.define(**{f"MATRIX_{i}": (len(constants), len(rows), len(rows[0]))})
+            constants += (entry for row in rows for entry in row)
         terms = self._segment.symbols
         self.define(CONSTANTS=len(constants), SLOTS=len(self._slots) + len(terms))
         self.function("enter(mode, c)", [(self.places[leaf], x) for x, leaf in terms.items()])

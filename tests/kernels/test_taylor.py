@@ -1,0 +1,93 @@
+"""The Taylor method, on what a series is known to miss, and on models too large to write out."""
+
+import numpy as np
+import pytest
+
+from kernels.ode.schemes.taylor import TAYLOR
+from kernels.ode.writers.taylor import suits_taylor
+from tests.helpers import model, tight
+
+
+@pytest.mark.parametrize(
+    ("rate", "suits"),
+    [
+        ("-k*x*y/(1 + x^2)", True),
+        ("-k*x*(1 + cos(2*t + k))*sin(t/k)", True),
+        ("-k^1.5*exp(k)*x", True),
+        ("-x*exp(-(t - 5)^2)", False),
+        ("-x^20/(1 + x^20)", False),
+        ("-sqrt(x)", False),
+        ("sin(y)", False),
+        ("cos(t^2)", False),
+    ],
+)
+def test_only_what_cannot_hide_from_a_series_gets_one(rate, suits):
+    equations = model({"x": 1, "y": 1}, {"k": 1}, {"x": rate, "y": "-y"})
+    assert suits_taylor(equations.system, TAYLOR) == suits
+
+
+@pytest.mark.parametrize(
+    ("rate", "exact"),
+    [("(t^4)^4", lambda t: t**17 / 17), ("4*t^3/(1 + t^4)", lambda t: np.log1p(t**4))],
+)
+def test_a_series_whose_last_terms_vanish_at_the_start(rate, exact):
+    """The first has no term up to order 16, and the second only every fourth."""
+    gaps = model({"x": 1, "y": 1}, {"k": 1}, {"x": rate, "y": "-y/100"})
+    assert suits_taylor(gaps.system, TAYLOR)
+    for t_end in (2.0, 64.0):
+        found = gaps.evaluate(None, {"z": "final(x*y)"}, t_end=t_end).z[0]
+        assert found == pytest.approx((1 + exact(t_end)) * np.exp(-t_end / 100), rel=1e-6)
+
+
+GROUPS = 11
+CONTACTS = np.random.default_rng(0).uniform(0.2, 1, (GROUPS, GROUPS)) / GROUPS
+
+
+def by_age(groups=GROUPS):
+    """The susceptibles stand inside the sum, which is subtracted term by term for one state."""
+    ages, states, equations = range(groups), {}, {}
+    contacts = {f"C{a}_{b}": CONTACTS[a % GROUPS, b % GROUPS] for a in ages for b in ages}
+    for a in ages:
+        terms = [f"C{a}_{b}*beta*season*S{a}*I{b}/(S{b} + I{b} + 1)" for b in ages]
+        states |= {f"S{a}": 1 + a / 10, f"I{a}": 0.01 * (a == 0)}
+        equations[f"S{a}"] = f"0.02 - {' - '.join(terms)} - 0.02*S{a}"
+        equations[f"I{a}"] = f"{' + '.join(terms)} - where(t < 20, gamma, 2*gamma)*I{a}"
+    definitions = {"season": "1 + 0.3*cos(t/4)"}
+    return model(states, {"beta": 2, "gamma": 0.2, **contacts}, equations, definitions=definitions)
+
+
+def by_scipy(beta, first_contact):
+    contacts = CONTACTS.copy()
+    contacts[0, 0] = first_contact
+
+    def rates(t, y, gamma):
+        s, i = y[::2], y[1::2]
+        new = beta * (1 + 0.3 * np.cos(t / 4)) * s * (contacts @ (i / (s + i + 1)))
+        return np.column_stack([0.02 - new - 0.02 * s, new - gamma * i]).ravel()
+
+    start = np.column_stack([1 + np.arange(GROUPS) / 10, 0.01 * (np.arange(GROUPS) == 0)]).ravel()
+    before = tight(lambda t, y: rates(t, y, 0.2), 20, start, atol=1e-18)
+    after = tight(lambda t, y: rates(t + 20, y, 0.4), 20, before.y[:, -1])
+    top = max(part.sol(np.linspace(0, 20, 40001))[7].max() for part in (before, after))
+    return [after.y[-1, -1], before.sol(7.3)[2], top]
+
+
+@pytest.mark.parametrize(
+    "solver", [{"tolerance": 1e-8}, {"dt": 0.02}, {"method": "stiff", "tolerance": 1e-8}], ids=str
+)
+def test_a_contact_matrix_against_scipy(solver):
+    outputs = {"end": f"final(I{GROUPS - 1})", "early": "at(S1, 7.3)", "top": "peak(I3)"}
+    ages, beta, contact = by_age(), [1.5, 2.5], CONTACTS[0, 0]
+    fixed = ages.evaluate({"beta": beta}, outputs, t_end=40, **solver)
+    np.testing.assert_allclose(fixed[list(outputs)], [by_scipy(x, contact) for x in beta], 2e-7)
+
+
+def test_a_kernel_grows_with_the_groups_and_not_with_their_square():
+    from kernels.outputs.frames import _prepared
+    from kernels.solver import Solver
+
+    def length(groups):
+        evaluator = _prepared(by_age(groups), frozenset(), (("y", "final(I0)"),), Solver(1.0))[2]
+        return max(len(kernel.source) for kernel in evaluator.kernels(Solver(1.0)))
+
+    assert length(24) < 2.3 * length(12)
