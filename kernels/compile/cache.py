@@ -5,18 +5,23 @@ import hashlib
 import os
 import sys
 import threading
+import time
 import uuid
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 
 import kernels
+from kernels.compile.background import result_of, start
 from kernels.compile.folder import private_folder
 from kernels.compile.target import processor
 
 _loaded: dict[str, Callable[..., None]] = {}
 _lock = threading.Lock()
+_announcers: list[Callable[[], None]] = []
+# The seconds spent on loading kernels, and the clock's reading when a load that goes on began.
+_loading: tuple[float, float | None] = 0.0, None
 
 
 def _digest(data: bytes) -> str:
@@ -52,6 +57,27 @@ def _save(name: str, source: str) -> Path | None:
     return path
 
 
+@contextlib.contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """It is called, on any thread, as each kernel that the cache lacks starts to compile."""
+    _announcers.append(announce)
+    try:
+        yield
+    finally:
+        _announcers.remove(announce)
+
+
+def _announce() -> None:
+    for announce in list(_announcers):
+        announce()
+
+
+def working_clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
+    spent, since = _loading
+    return (time.perf_counter() if since is None else since) - spent
+
+
 def _compile(source: str) -> Callable[..., None]:
     from kernels.compile.native import jit
 
@@ -61,19 +87,30 @@ def _compile(source: str) -> Callable[..., None]:
     exec(compile(source, str(path or name), "exec"), module.__dict__)
     if path:
         try:
-            return jit(module.kernel, cached=True)
+            return jit(module.kernel, cached=True, on_compile=_announce)
         except Exception:
             # A damaged entry can raise anything from pickle, and a full disk an OSError.
             for entry in path.parent.rglob(f"{name}.*.nb?"):
                 with contextlib.suppress(OSError):
                     entry.unlink()
-    return jit(module.kernel, cached=False)
+    return jit(module.kernel, cached=False, on_compile=_announce)
+
+
+def _load(source: str) -> None:
+    global _loading
+    with _lock:
+        if source in _loaded:
+            return
+        spent, since = _loading = _loading[0], time.perf_counter()
+        try:
+            _loaded[source] = _compile(source)
+        finally:
+            _loading = spent + time.perf_counter() - since, None
 
 
 def load_kernel(source: str) -> Callable[..., None]:
     """The function `kernel(table, out, count, settings)` of generated source, compiled."""
     if source not in _loaded:
-        with _lock:
-            if source not in _loaded:
-                _loaded[source] = _compile(source)
+        # No daemon: LLVM must not be at work while the process takes it down.
+        result_of(start(partial(_load, source), daemon=False))
     return _loaded[source]

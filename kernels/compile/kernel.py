@@ -1,42 +1,56 @@
 """Calling a generated kernel."""
 
-import threading
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from kernels.compile.background import result_of, start
 from kernels.compile.cache import load_kernel
 from kernels.compile.target import WIDEST
 from kernels.symbolic.numeric import Floats, Indices
 
 # What any thread can spare. A kernel that needs more gets a thread of its own.
 _SAFE_STACK = 2**18
-_stack_lock = threading.Lock()
+
+
+def padded(count: int) -> int:
+    """Rows are an odd number of tiles apart, or they share cache sets."""
+    return WIDEST * (-(-count // WIDEST) | 1)
 
 
 def new_table(rows: int, count: int) -> Floats:
-    """Room for `count` sets. Rows are an odd number of tiles apart, or they share cache sets."""
-    return np.empty((rows, WIDEST * (-(-count // WIDEST) | 1)))
+    """Room for `count` sets."""
+    return np.empty((rows, padded(count)))
 
 
 def table_of(rows: Sequence[Any] | Floats, count: int) -> Floats:
     """A padded table from rows that are arrays of `count` values, or single numbers."""
-    table = new_table(len(rows), count)
-    for target, row in zip(table, rows, strict=True):
-        target[:count] = row
-    table[:, count:] = table[:, count - 1 : count]
+    table, shared = new_table(len(rows), count), []
+    for i, row in enumerate(rows):
+        if isinstance(row, np.ndarray):
+            table[i, :count] = row
+        else:
+            shared.append(i)
+    if shared:
+        table[shared] = np.array([rows[i] for i in shared], float)[:, None]
+    _pad(table, count)
     return table
+
+
+def _pad(table: Floats, count: int) -> None:
+    # From a view, numpy would find an overlap and copy it at the full width.
+    table[:, count:] = table[:, count - 1 : count].copy()
 
 
 def columns_of(rows: Sequence[Floats], chosen: Indices) -> Floats:
     """A padded table of the chosen columns."""
     table = new_table(len(rows), len(chosen))
-    padded = np.append(chosen, np.full(table.shape[1] - len(chosen), chosen[-1]))
+    columns = np.append(chosen, np.full(table.shape[1] - len(chosen), chosen[-1]))
     for target, row in zip(table, rows, strict=True):
-        row.take(padded, out=target, mode="clip")
+        row.take(columns, out=target, mode="clip")
     return table
 
 
@@ -45,22 +59,20 @@ class Kernel:
     source: str
     # An upper bound on what the kernel keeps on the stack.
     stack_bytes: int
+    # The sets that it solves at once.
+    lanes: int
+
+    @property
+    def function(self) -> Callable[[Floats, Floats, int, Floats], None]:
+        """Of a table, the table to fill, the number of sets and the settings."""
+        function = load_kernel(self.source)
+        if self.stack_bytes <= _SAFE_STACK:
+            return function
+        return lambda *call: result_of(start(partial(function, *call), self.stack_bytes))
 
     def __call__(self, table: Floats, count: int, rows: int, *settings: float) -> Floats:
         """`rows` results, padded like `table`, for its first `count` columns."""
         out = new_table(rows, count)
-        call = (table, out, count, np.array(settings, float))
-        function = load_kernel(self.source)
-        if self.stack_bytes <= _SAFE_STACK:
-            function(*call)
-        else:
-            with ThreadPoolExecutor(1) as pool:
-                with _stack_lock:
-                    usual = threading.stack_size((self.stack_bytes >> 20) + 8 << 20)
-                    try:
-                        future = pool.submit(function, *call)
-                    finally:
-                        threading.stack_size(usual)
-                future.result()
-        out[:, count:] = out[:, count - 1 : count]
+        self.function(table, out, count, np.array(settings, float))
+        _pad(out, count)
         return out

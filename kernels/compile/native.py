@@ -5,11 +5,12 @@ single intrinsic, and the instructions are emitted straight into the function th
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, cast
 
 import numba
-from numba.core import types
+from numba.core import event, types
 from numba.extending import intrinsic
 
 from kernels.simd.blocks import Address
@@ -37,7 +38,24 @@ def native(driver: Callable[[Any, Call], None], code: ModuleType) -> Any:
     return intrinsic(run)
 
 
-def jit(function: Callable[..., None], cached: bool) -> Callable[..., None]:
+@dataclass
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """numba tells of a compilation only where its cache has failed it."""
+
+    kernel: Any
+    tell: Callable[[], None]
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is self.kernel:
+            self.tell()
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+def jit(
+    function: Callable[..., None], cached: bool, on_compile: Callable[[], None]
+) -> Callable[..., None]:
     """If `cached`, the machine code is kept beside the function's source file."""
     kernel = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False)(function)
     if cached:
@@ -48,6 +66,7 @@ def jit(function: Callable[..., None], cached: bool) -> Callable[..., None]:
         finally:
             numba.config.CACHE_DIR = elsewhere
     table = types.float64[:, ::1]
-    kernel.compile((table, table, types.int64, types.float64[::1]))
+    with event.install_listener("numba:compile", _Compiling(kernel, on_compile)):
+        kernel.compile((table, table, types.int64, types.float64[::1]))
     kernel.disable_compile()
     return cast(Callable[..., None], kernel)

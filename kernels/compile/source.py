@@ -138,4 +138,4 @@ class Source:
             "def kernel(table, out, count, settings):\n    run(table, out, count, settings)\n"
         )
         stack_bytes = 8 * self.lanes * (slots + 4 * self._largest)
-        return Kernel("\n".join([*self.parts, ending]), stack_bytes)
+        return Kernel("\n".join([*self.parts, ending]), stack_bytes, self.lanes)

@@ -117,6 +117,16 @@ class Integrator:
         absolute = solver.absolute_tolerance * method.margin
         return [solver.max_steps, tolerance, longest, change, absolute]
 
+    def kernel_settings(self, name: str, solver: Solver, diagnosing: bool = False) -> list[float]:
+        """All that the kernel of `program(name, diagnosing)` is called with."""
+        assert solver.span
+        return [solver.span, *self._settings(name, solver)]
+
+    def record_rows(self, solver: Solver) -> list[slice]:
+        """Where each record lies in the kernel's output."""
+        rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
+        return [slice(row, row + (x.count if isinstance(x, Sample) else 1)) for row, x in rows]
+
     def _solve(
         self, name: str, columns: Point, count: int, solver: Solver, diagnosing: bool = False
     ) -> Floats:
@@ -136,23 +146,22 @@ class Integrator:
         table = program.setup(columns, count)
         if switches is not None:
             table = np.vstack([table, switches[1:]])
-        settings = self._settings(name, solver)
-        out = program.kernel(table, count, program.height, solver.span, *settings)[:, :count]
+        settings = self.kernel_settings(name, solver, diagnosing)
+        out = program.kernel(table, count, program.height, *settings)[:, :count]
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
         return out
 
     def __call__(self, columns: Point, count: int, solver: Solver) -> tuple[Floats, list[Floats]]:
         """The rows of `layout`, and for each record its rows (time, set)."""
-        if repeats := self._repeats(columns, count, solver):
+        if count > 1 and (repeats := self._repeats(columns, count, solver)):
             distinct, copies = repeats
             out = self._solve_fully(subset(columns, distinct), len(distinct), solver).take(
                 copies, axis=1
             )
         else:
             out = self._solve_fully(columns, count, solver)
-        rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
-        return out, [out[row : row + (r.count if isinstance(r, Sample) else 1)] for row, r in rows]
+        return out, [out[rows] for rows in self.record_rows(solver)]
 
     def _repeats(
         self, columns: Point, count: int, solver: Solver
@@ -160,14 +169,14 @@ class Integrator:
         """Sets that differ only in inputs that the problem does not use, as rows of a Sobol block
         or a grid do. Gives one of each kind, and for every set which of those it is like.
         """
-        varied = [leaf for leaf, x in columns.items() if is_kind(leaf, "input") and np.ndim(x)]
+        arrays = {leaf for leaf, x in columns.items() if isinstance(x, np.ndarray) and x.ndim}
         used = [
             *self.program(solver.method).setup.leaves,
             *(self._finder[0].leaves if self._finder else ()),
         ]
-        if set(varied) <= set(used):
+        if not any(is_kind(leaf, "input") for leaf in arrays.difference(used)):
             return None
-        rows = [columns[leaf] for leaf in used if np.ndim(columns[leaf])]
+        rows = [columns[leaf] for leaf in used if leaf in arrays]
         key = sum((row * np.sqrt(i + 2) for i, row in enumerate(rows)), np.zeros(count))
         _, distinct, copies = np.unique(key, return_index=True, return_inverse=True)
         alike = len(distinct) < count and all((row[distinct[copies]] == row).all() for row in rows)
@@ -175,7 +184,7 @@ class Integrator:
 
     def _solve_with_fallback(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve(solver.method, columns, count, solver)
-        if solver.method == "rk4" or not out[layout.OUTCOME].any():
+        if solver.method == "rk4" or not np.count_nonzero(out[layout.OUTCOME]):
             return out
 
         def again(name: str, *outcomes: int, diagnosing: bool = False) -> None:
@@ -201,7 +210,7 @@ class Integrator:
 
     def _solve_fully(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve_with_fallback(columns, count, solver)
-        if not out[layout.OUTCOME].any():
+        if not np.count_nonzero(out[layout.OUTCOME]):
             return out
         controlled = replace(solver, method="adaptive", dt=None)
         if solver.method == "rk4" and len(

@@ -21,32 +21,47 @@ from kernels.symbolic.expr import SUNK, ZERO, Expr, is_kind, symbol
 from kernels.symbolic.numeric import Floats
 
 
+def zero_sunk(out: Floats) -> None:
+    """Among a driver's records, what is too small to have been followed counts as 0."""
+    records = out[layout.RECORDS :]
+    records[np.abs(records) < SUNK] = 0.0
+
+
+def is_ordinary(out: Floats) -> bool:
+    """Of one set's column: it is solved, no state went negative, and every reading has a value."""
+    if out[layout.OUTCOME] != layout.SOLVED or out[layout.NEGATIVE] > 0:
+        return False
+    return bool(np.count_nonzero(np.isfinite(out)) == len(out))
+
+
 def _store(
     batch: Batch,
     problem: Problem,
-    readings: Sequence[Reading],
+    leaves: Sequence[Expr],
     records: Sequence[Floats],
     out: Floats,
 ) -> None:
-    leaves = [symbol(reading) for reading in readings]
+    """`records` are views of `out`."""
+    zero_sunk(out)
     for leaf, rows in zip(leaves, records, strict=True):
-        values = rows if leaf.value.count else rows[0]
-        batch.columns[leaf] = np.where(np.abs(values) < SUNK, 0.0, values)
-    if out[layout.OUTCOME].any():
+        batch.columns[leaf] = rows if leaf.value.count else rows[0]
+    if np.count_nonzero(out[layout.OUTCOME]):
         for sets, reason in failures(problem, out):
             batch.withdraw(leaves, sets, reason)
         batch.unsolved |= out[layout.OUTCOME] != layout.SOLVED
     for leaf in leaves:
         if leaf.value.kind == "first_time":
+            # Two readings may share a record, and each needs its reason.
+            batch.columns[leaf] = batch.columns[leaf].copy()
             batch.withdraw(
                 [leaf], batch.columns[leaf] == np.inf, "the condition never holds up to t_end"
             )
     batch.strain = np.fmax(batch.strain, out[layout.STRAIN])
 
 
-class _ValueStage:
+class ValueStage:
     def __init__(self, readings: Sequence[Reading]) -> None:
-        self.readings = readings
+        self.leaves = [symbol(reading) for reading in readings]
         self.integrator = Integrator(value_problem(readings))
 
     def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
@@ -54,7 +69,9 @@ class _ValueStage:
 
     def run(self, batch: Batch) -> None:
         out, records = self.integrator(batch.columns, batch.count, batch.solver)
-        _store(batch, self.integrator.problem, self.readings, records, out)
+        _store(batch, self.integrator.problem, self.leaves, records, out)
+        if not np.count_nonzero(out[layout.NEGATIVE]):
+            return
         negative = np.where(out[layout.OUTCOME] == layout.SOLVED, out[layout.NEGATIVE], 0)
         for index in np.unique(negative[negative > 0]).astype(int):
             name = self.integrator.problem.system.states[index - 1].value.name
@@ -74,7 +91,8 @@ class _SlopeStage:
             assert parameter
             own = [reading for reading in readings if reading.parameter is parameter]
             rows = [bases.index(replace(reading, parameter=None)) for reading in own]
-            self.passes.append((own, rows, self._direction(own, parameter)))
+            leaves = [symbol(reading) for reading in own]
+            self.passes.append((leaves, rows, self._direction(own, parameter)))
 
     def _direction(
         self, readings: Sequence[Reading], parameter: Expr
@@ -90,14 +108,14 @@ class _SlopeStage:
         return self.integrator.kernels(solver)
 
     def run(self, batch: Batch) -> None:
-        for readings, rows, (seeds, direction) in self.passes:
+        for leaves, rows, (seeds, direction) in self.passes:
             columns = batch.columns | dict.fromkeys(self.seeds.values(), 0.0)
             columns.update(
                 zip(seeds, direction(columns, batch.count)[:, : batch.count], strict=True)
             )
             out, records = self.integrator(columns, batch.count, batch.solver)
-            _store(batch, self.integrator.problem, readings, [records[row] for row in rows], out)
+            _store(batch, self.integrator.problem, leaves, [records[row] for row in rows], out)
 
 
 def reading_stage(readings: Sequence[Reading]) -> Stage:
-    return _SlopeStage(readings) if readings[0].parameter else _ValueStage(readings)
+    return _SlopeStage(readings) if readings[0].parameter else ValueStage(readings)

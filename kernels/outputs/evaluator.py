@@ -1,16 +1,17 @@
 """Outputs for any number of sets, in batches, with a status for each set."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from kernels.compile.target import WIDEST
 from kernels.epidemic.floquet import FloquetStage
 from kernels.epidemic.periodic import PeriodicRadius
 from kernels.equilibrium.rest import Rest, rest_stage
 from kernels.ode.reading import Reading
 from kernels.ode.stages import reading_stage
+from kernels.outputs.pacing import Pace, in_batches
 from kernels.outputs.reasons import Codes, Phrases, explain
 from kernels.probes.batch import Batch
 from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage
@@ -29,6 +30,9 @@ _STAGES: Stages = {
 # Sets per call of a kernel: enough to hide Python's overhead, few enough to stay in cache.
 _BATCH = 8192
 _BATCH_VALUES = 2**21
+# Each fixed parameter is a row of a kernel's table too. Tables of more numbers than this leave the
+# cache, which is worth avoiding while a batch still has so many sets.
+_CACHED_VALUES, _AMPLE_BATCH = 2**19, 256
 
 
 @dataclass
@@ -36,7 +40,7 @@ class Evaluation:
     """Arrays over the sets. A series has the shape (set, time)."""
 
     values: dict[str, Floats]
-    # Indexes into `statuses`, of which the first is "ok".
+    # Indexes into `statuses`, of which the first is "ok" and the rest are in order of appearance.
     status: Codes
     # The solver gave up, as opposed to an output that has no value.
     unsolved: Flags
@@ -47,12 +51,48 @@ class Evaluation:
     negative: dict[str, int] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class _Remarks:
+    """What a batch has to say. Its sets' codes index its own statuses."""
+
+    part: slice
+    statuses: list[str]
+    negative: dict[str, Flags]
+
+
+def _merge(remarks: list[_Remarks], result: Evaluation) -> None:
+    """In the order of the sets, so that nothing that is stored shows where batches were cut."""
+    merged = Phrases(ok=0)
+    for batch in sorted(remarks, key=lambda batch: batch.part.start):
+        if len(batch.statuses) > 1:
+            codes, renumbered = result.status[batch.part], np.zeros(len(batch.statuses), np.int32)
+            for code in codes[np.sort(np.unique(codes, return_index=True)[1])]:
+                renumbered[code] = merged[batch.statuses[code]]
+            result.status[batch.part] = renumbered[codes]
+        for _, state in sorted((sets.argmax(), state) for state, sets in batch.negative.items()):
+            sets = int(batch.negative[state].sum())
+            result.negative[state] = result.negative.get(state, 0) + sets
+    result.statuses = list(merged)
+
+
 class Evaluator(Pipeline):
-    """Holds no state between calls, so threads may share it."""
+    """Remembers only how long its sets take, so threads may share it."""
 
     def __init__(self, outputs: Mapping[str, Expr]) -> None:
         super().__init__(outputs, _STAGES)
-        self._batch = max(32, min(_BATCH, _BATCH_VALUES // max(self.width, 1)))
+        self._width = max(self.width, 1)
+        self._paces: dict[Solver, Pace] = {}
+
+    def _pace(self, solver: Solver) -> Pace:
+        if (pace := self._paces.get(solver)) is None:
+            heaviest = max(self.kernels(solver), key=lambda x: x.stack_bytes, default=None)
+            pace = self._paces[solver] = Pace(heaviest.lanes if heaviest else WIDEST)
+        return pace
+
+    def _largest_batch(self, inputs: int, share: int) -> int:
+        cached = max(_AMPLE_BATCH, _CACHED_VALUES // (self._width + inputs))
+        size = min(_BATCH, _BATCH_VALUES // self._width, cached, share)
+        return WIDEST * max(1, -(-size // WIDEST))
 
     def __call__(
         self,
@@ -62,21 +102,19 @@ class Evaluator(Pipeline):
         solver: Solver,
         threads: int = 1,
     ) -> Evaluation:
-        shapes = {name: (count, n) if n else (count,) for name, n in self.lengths.items()}
         result = Evaluation(
-            {name: np.empty(shape) for name, shape in shapes.items()},
+            {name: np.empty((count, n) if n else count) for name, n in self.lengths.items()},
             np.zeros(count, np.int32),
             np.zeros(count, bool),
             np.zeros(count),
         )
         inputs = {input_symbol(name): column for name, column in varied.items()}
-        size = min(self._batch, max(32, -(-count // threads)))
+        remarks: list[_Remarks] = []
 
-        def fill(first: int) -> tuple[slice, list[str], dict[str, int]]:
-            part = slice(first, min(first + size, count))
+        def fill(part: slice) -> None:
             columns: Columns = {**defaults, SPAN: solver.span or np.nan}
             columns |= {leaf: column[part] for leaf, column in inputs.items()}
-            batch = Batch(part.stop - first, solver, columns)
+            batch = Batch(part.stop - part.start, solver, columns)
             with np.errstate(all="ignore"):
                 values, statuses = self.solve(batch), Phrases(ok=0)
                 result.status[part] = explain(self.outputs, values, batch, statuses)
@@ -84,19 +122,11 @@ class Evaluator(Pipeline):
                 clean = np.where(np.isinf(value), np.nan, value) if len(statuses) > 1 else value
                 result.values[name][part] = clean.T
             result.unsolved[part], result.strain[part] = batch.unsolved, batch.strain
-            return part, list(statuses), {k: int(v.sum()) for k, v in batch.negative.items()}
+            if len(statuses) > 1 or batch.negative:
+                remarks.append(_Remarks(part, list(statuses), batch.negative))
 
-        starts = range(0, count, size)
-        if threads > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                reports = list(pool.map(fill, starts))
-        else:
-            reports = list(map(fill, starts))
-        merged = Phrases(ok=0)
-        for part, statuses, negative in reports:
-            if len(statuses) > 1:
-                result.status[part] = np.array([merged[x] for x in statuses])[result.status[part]]
-            for state, sets in negative.items():
-                result.negative[state] = result.negative.get(state, 0) + sets
-        result.statuses = list(merged)
+        if count:
+            largest = self._largest_batch(len(defaults), -(-count // threads))
+            in_batches(fill, count, largest, self._pace(solver), threads)
+        _merge(remarks, result)
         return result

@@ -66,10 +66,10 @@ def explain(
 ) -> Codes:
     """Each set's status: every distinct reason, behind the first output that it spoils."""
     status = np.zeros(batch.count, np.int32)
-    missing = {name: ~np.isfinite(values[name]).reshape(-1, batch.count) for name in roots}
-    names = [name for name in roots if missing[name].any()]
+    names = [x for x in roots if np.count_nonzero(np.isfinite(values[x])) < values[x].size]
     if not names:
         return status
+    missing = {name: ~np.isfinite(values[name]).reshape(-1, batch.count) for name in names}
     sets = np.flatnonzero(np.any([missing[name].any(axis=0) for name in names], axis=0))
     phrases = Phrases({"": 0, "overflow": 1})
     point = subset(batch.columns, sets)

@@ -51,11 +51,12 @@ class Pipeline:
         self.lengths = {name: max(series_lengths(x), default=0) for name, x in outputs.items()}
         families = _families(outputs.values())
         self._probes = [probe for family in families for probe in family]
-        self._stages = [stages[type(family[0])](family) for family in families]
-        self._groups = []
+        self.stages = [stages[type(family[0])](family) for family in families]
+        # The outputs of each length are computed together.
+        self.groups: list[tuple[int, list[str], Algebra]] = []
         for length in sorted(set(self.lengths.values())):
             names = [name for name in outputs if self.lengths[name] == length]
-            self._groups.append((length, names, Algebra(outputs[name] for name in names)))
+            self.groups.append((length, names, Algebra(outputs[name] for name in names)))
 
     @property
     def width(self) -> int:
@@ -66,19 +67,32 @@ class Pipeline:
         return results + len(leaves) + sum(map(len, operands))
 
     def kernels(self, solver: Solver) -> list[Kernel]:
-        kernels = [kernel for stage in self._stages for kernel in stage.kernels(solver)]
-        return [k for k in (*kernels, *(algebra.kernel for _, _, algebra in self._groups)) if k]
+        kernels = [kernel for stage in self.stages for kernel in stage.kernels(solver)]
+        return [k for k in (*kernels, *(algebra.kernel for _, _, algebra in self.groups)) if k]
 
     def solve(self, batch: Batch) -> dict[str, Floats]:
-        for stage in self._stages:
+        for stage in self.stages:
             stage.run(batch)
-        values = {}
-        for length, names, algebra in self._groups:
+        values: dict[str, Floats] = {}
+        for length, names, algebra in self.groups:
             shape = (length, batch.count) if length else (batch.count,)
-            columns = {leaf: batch.columns[leaf] for leaf in algebra.leaves}
-            if length:
-                columns = {leaf: np.broadcast_to(x, shape).ravel() for leaf, x in columns.items()}
-            size = max(length, 1) * batch.count
-            for name, row in zip(names, algebra(columns, size), strict=True):
-                values[name] = row[:size].reshape(shape)
+            if algebra.only_copies:
+                rows = [_spread(batch.columns.get(x, x.value), shape) for x in algebra.roots]
+            elif length:
+                size = length * batch.count
+                columns = {leaf: _flat(batch.columns[leaf], shape) for leaf in algebra.leaves}
+                rows = [row[:size].reshape(shape) for row in algebra(columns, size)]
+            else:
+                rows = list(algebra(batch.columns, batch.count)[:, : batch.count])
+            values.update(zip(names, rows, strict=True))
         return values
+
+
+def _spread(column: Floats | float, shape: tuple[int, ...]) -> Floats:
+    if isinstance(column, np.ndarray) and column.shape == shape:
+        return column
+    return np.full(shape, column, float)
+
+
+def _flat(column: Floats | float, shape: tuple[int, ...]) -> Floats | float:
+    return _spread(column, shape).ravel() if isinstance(column, np.ndarray) else column
