@@ -1,7 +1,7 @@
 """`Model`, the public face of this package."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,8 @@ from kernels.text.entry import Entry
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from kernels.outputs.prepared import Prepared
 
 __all__ = ["Model", "Quantity"]
 
@@ -65,3 +67,20 @@ class Model(Equations):
         from kernels.outputs.frames import evaluate_frame
 
         return evaluate_frame(self, frame, outputs, threads, audit, solver)
+
+    def prepare(
+        self,
+        names: Iterable[str],
+        outputs: Mapping[str, str] | None = None,
+        *,
+        threads: int = 1,
+        **solver: Any,
+    ) -> "Prepared":
+        """A function from the values of these parameters or states to the outputs, end to end.
+
+        It takes one set or an array (set, name), and gives the numbers that `evaluate` would at
+        far less cost for each call. Its `columns` name them, and its `status` says why one is NaN.
+        """
+        from kernels.outputs.prepared import prepare
+
+        return prepare(self, names, outputs, threads, solver)

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,14 @@ import pandas as pd
 from kernels.errors import InputError, listed, suggest
 from kernels.formats.equations import Equations
 from kernels.formats.model_file import with_free_rules
-from kernels.outputs.accuracy import WARNING_FACTOR, Pilot, tighter, with_extremes
+from kernels.outputs.accuracy import WARNING_FACTOR, Pilot, tighter
 from kernels.outputs.audit import crosschecks
-from kernels.outputs.evaluator import Evaluator
-from kernels.outputs.language import Outputs, default_outputs, read_outputs
-from kernels.solver import Solver, read_solver
+from kernels.outputs.request import below_zero, read_request, read_settings
+from kernels.solver import Solver
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 
-_PILOT_SETS, _AUDIT_SETS = 512, 128
+_AUDIT_SETS = 128
 
 
 def _columns(model: Equations, frame: pd.DataFrame) -> dict[str, Floats]:
@@ -38,16 +36,6 @@ def _columns(model: Equations, frame: pd.DataFrame) -> dict[str, Floats]:
             )
         columns[name] = np.asarray(column.to_numpy(float), float)
     return columns
-
-
-@lru_cache(maxsize=64)
-def _prepared(
-    model: Equations, free: frozenset[str], texts: tuple[tuple[str, str], ...], times: Solver
-) -> tuple[Equations, Outputs, Evaluator]:
-    """Kept, so that a call inside someone's sampling loop does no symbolic work."""
-    model = model.with_values({}, free)
-    outputs = read_outputs(Entry.of({"outputs": dict(texts)}, "evaluate")["outputs"], model, times)
-    return model, outputs, Evaluator(outputs.columns)
 
 
 def _as_frame(sets: pd.DataFrame | Mapping[str, Any] | None) -> pd.DataFrame:
@@ -92,32 +80,17 @@ def evaluate_frame(
     audit: bool,
     settings: Mapping[str, Any],
 ) -> pd.DataFrame:
-    solver = read_solver(Entry.of(settings, "evaluate"))
-    threads = Entry.of({"threads": threads}, "evaluate")["threads"].integer(1)
+    solver, threads = read_settings("evaluate", settings, threads)
     audit = Entry.of({"audit": audit}, "evaluate")["audit"].flag(False)
     frame = _as_frame(sets)
     model = with_free_rules(model, map(str, frame))
     varied, count = _columns(model, frame), len(frame)
-    texts = default_outputs(model, bool(solver.span)) if texts is None else texts
-    if not isinstance(texts, Mapping) or not all(isinstance(x, str) for x in texts.values()):
-        raise InputError("outputs must map names to expressions", 'pass {"I_end": "final(I)"}')
-    free = frozenset(varied.keys() & model.states.keys())
-    times = Solver(solver.t_end, t_start=solver.t_start, start_date=solver.start_date)
-    model, outputs, evaluator = _prepared(model, free, tuple(texts.items()), times)
-
-    def pilot(size: int) -> Pilot:
-        rows = with_extremes(varied, count, size)
-        few = {name: column[rows] for name, column in varied.items()}
-        return Pilot(model, outputs, evaluator, few, len(rows))
-
-    if count and solver.method == "rk4" and not solver.dt:
-        solver = pilot(_PILOT_SETS).with_step(solver)
-    result = evaluator(model.point, varied, count, solver, threads)
-    record, doubts = _audit(pilot(_AUDIT_SETS), solver) if audit and count else ({}, [])
-    if result.negative:
-        counts = (f"{name} in {sets:,} of {count:,} sets" for name, sets in result.negative.items())
-        doubts.append(f"states went below zero: {listed(counts)}")
-    for doubt in [*outputs.warnings, *doubts]:
+    request = read_request(model, varied, texts, solver, threads)
+    result, solver = request.solve(varied, count)
+    record, doubts = (
+        _audit(request.pilot(varied, count, _AUDIT_SETS), solver) if audit and count else ({}, [])
+    )
+    for doubt in [*request.outputs.warnings, *doubts, *below_zero(result)]:
         warnings.warn(doubt, RuntimeWarning, stacklevel=3)
     data: dict[str, Any] = {
         name: x if x.ndim == 1 else list(x) for name, x in result.values.items()

@@ -1,0 +1,150 @@
+"""One set through a pipeline's kernels, with every table laid out beforehand.
+
+All numbers lie in one array, the kernels' results too. Each kernel's table is then a single `take`
+from it, which also broadcasts and pads. Whatever is unusual is left to the `Evaluator`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.compile.algebra import Algebra
+from kernels.compile.kernel import Kernel, new_table, padded
+from kernels.ode.stages import ValueStage, is_ordinary, zero_sunk
+from kernels.outputs.evaluator import Evaluator
+from kernels.solver import Solver
+from kernels.symbolic.expr import SPAN, Column, Expr
+from kernels.symbolic.numeric import Floats, Indices
+
+
+@dataclass(frozen=True)
+class _Call:
+    kernel: Kernel
+    # Where each cell of the kernel's table is taken from, and where its results lie.
+    sources: Indices
+    results: Indices
+    count: int
+    # Only a solver has any.
+    settings: Floats
+
+
+class _NoShortcut(Exception):
+    pass
+
+
+class _Layout:
+    """Gives every number a place. An expression has one, or one for each time of its series."""
+
+    def __init__(self, varied: Sequence[Expr], fixed: Mapping[Expr, float]) -> None:
+        self.fixed = fixed
+        self.places = {leaf: np.array([i]) for i, leaf in enumerate(varied)}
+        self.size = len(varied)
+        self.constants: dict[int, float] = {}
+        self.calls: list[_Call] = []
+
+    def _place(self, leaf: Expr) -> Indices:
+        if leaf not in self.places:
+            if isinstance(leaf.value, Column):
+                self.constants[self.size] = leaf.value.address
+            else:
+                self.constants[self.size] = leaf.value if leaf.op == "number" else self.fixed[leaf]
+            self.places[leaf], self.size = np.array([self.size]), self.size + 1
+        return self.places[leaf]
+
+    def _call(
+        self, kernel: Kernel, rows: list[Indices], count: int, height: int, *settings: float
+    ) -> Indices:
+        """Gives the places (row, column) of its results."""
+        width = padded(count)
+        sources = np.array([np.resize(row, width) for row in rows], np.intp).reshape(-1, width)
+        results = self.size + np.arange(height * width).reshape(height, width)
+        self.size += results.size
+        self.calls.append(_Call(kernel, sources, results, count, np.array(settings, float)))
+        return results[:, :count]
+
+    def algebra(self, algebra: Algebra, count: int = 1) -> list[Indices]:
+        if algebra.only_copies:
+            return [self._place(root) for root in algebra.roots]
+        if not algebra.kernel:
+            raise _NoShortcut
+        rows = [self._place(leaf) for leaf in algebra.inputs]
+        return list(self._call(algebra.kernel, rows, count, len(algebra.roots)))
+
+    def stage(self, stage: object, solver: Solver) -> None:
+        if not isinstance(stage, ValueStage) or stage.integrator.problem.switches:
+            raise _NoShortcut
+        integrator = stage.integrator
+        program = integrator.program(solver.method)
+        settings = integrator.kernel_settings(solver.method, solver)
+        out = self._call(program.kernel, self.algebra(program.setup), 1, program.height, *settings)
+        for leaf, rows in zip(stage.leaves, integrator.record_rows(solver), strict=True):
+            self.places[leaf] = out[rows, 0]
+
+
+class _Tables:
+    """The memory for one call at a time."""
+
+    def __init__(self, layout: _Layout) -> None:
+        self.numbers = np.zeros(layout.size)
+        self.numbers[list(layout.constants)] = list(layout.constants.values())
+        self.steps = []
+        for call in layout.calls:
+            table = new_table(len(call.sources), call.count)
+            out = self.numbers[call.results[0, 0] : call.results[-1, -1] + 1]
+            out = out.reshape(call.results.shape)
+            arguments = table, out, call.count, call.settings
+            solved = out[:, 0] if len(call.settings) else None
+            self.steps.append((call.sources, table, call.kernel.function, arguments, solved))
+
+
+class Shortcut:
+    """Threads may share it."""
+
+    def __init__(self, layout: _Layout, results: Indices) -> None:
+        self._layout, self._results = layout, results
+        self._idle: list[_Tables] = []
+
+    @classmethod
+    def of(
+        cls,
+        evaluator: Evaluator,
+        defaults: Mapping[Expr, float],
+        varied: Sequence[Expr],
+        solver: Solver,
+    ) -> "Shortcut | None":
+        """None unless the pipeline is only compiled algebra and trajectories without switches."""
+        layout = _Layout(varied, {**defaults, SPAN: solver.span or np.nan})
+        places: dict[str, Indices] = {}
+        try:
+            for stage in evaluator.stages:
+                layout.stage(stage, solver)
+            for length, names, algebra in evaluator.groups:
+                places.update(zip(names, layout.algebra(algebra, max(length, 1)), strict=True))
+        except _NoShortcut:
+            return None
+        return cls(layout, np.concatenate([places[name] for name in evaluator.outputs]))
+
+    def __call__(self, values: Floats) -> Floats | None:
+        """The outputs end to end, or None if there is anything to say about the set."""
+        try:
+            tables = self._idle.pop()
+        except IndexError:
+            tables = _Tables(self._layout)
+        found = self._solve(tables, values)
+        # Not after an interrupt, when a kernel on another thread may still be writing to them.
+        self._idle.append(tables)
+        return found
+
+    def _solve(self, tables: _Tables, values: Floats) -> Floats | None:
+        numbers = tables.numbers
+        numbers[: len(values)] = values
+        for sources, table, kernel, arguments, solved in tables.steps:
+            numbers.take(sources, None, table, "clip")
+            kernel(*arguments)
+            if solved is not None:
+                if not is_ordinary(solved):
+                    return None
+                zero_sunk(solved)
+        found = numbers.take(self._results)
+        return found if np.count_nonzero(np.isfinite(found)) == len(found) else None
