@@ -87,13 +87,13 @@ def _compile(source: str) -> Callable[..., None]:
     exec(compile(source, str(path or name), "exec"), module.__dict__)
     if path:
         try:
-            return jit(module.kernel, cached=True, on_compile=_announce)
+            return jit(module.kernel, cached=True)
         except Exception:
             # A damaged entry can raise anything from pickle, and a full disk an OSError.
             for entry in path.parent.rglob(f"{name}.*.nb?"):
                 with contextlib.suppress(OSError):
                     entry.unlink()
-    return jit(module.kernel, cached=False, on_compile=_announce)
+    return jit(module.kernel, cached=False)
 
 
 def _load(source: str) -> None:
@@ -103,7 +103,10 @@ def _load(source: str) -> None:
             return
         spent, since = _loading = _loading[0], time.perf_counter()
         try:
-            _loaded[source] = _compile(source)
+            from kernels.compile.native import on_compile
+
+            with on_compile(_announce):
+                _loaded[source] = _compile(source)
         finally:
             _loading = spent + time.perf_counter() - since, None
 

@@ -5,7 +5,7 @@ single intrinsic, and the instructions are emitted straight into the function th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any, cast
 
@@ -38,24 +38,20 @@ def native(driver: Callable[[Any, Call], None], code: ModuleType) -> Any:
     return intrinsic(run)
 
 
-@dataclass
-class _Compiling(event.Listener):  # type: ignore[misc]
-    """numba tells of a compilation only where its cache has failed it."""
+def on_compile(tell: Callable[[], None]) -> AbstractContextManager[None]:
+    """Meanwhile it is called for each function that numba does not find in its cache."""
 
-    kernel: Any
-    tell: Callable[[], None]
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            tell()
 
-    def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"] is self.kernel:
-            self.tell()
+        def on_end(self, _: object) -> None:
+            pass
 
-    def on_end(self, happening: Any) -> None:
-        pass
+    return cast(AbstractContextManager[None], event.install_listener("numba:compile", Listener()))
 
 
-def jit(
-    function: Callable[..., None], cached: bool, on_compile: Callable[[], None]
-) -> Callable[..., None]:
+def jit(function: Callable[..., None], cached: bool) -> Callable[..., None]:
     """If `cached`, the machine code is kept beside the function's source file."""
     kernel = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False)(function)
     if cached:
@@ -66,7 +62,6 @@ def jit(
         finally:
             numba.config.CACHE_DIR = elsewhere
     table = types.float64[:, ::1]
-    with event.install_listener("numba:compile", _Compiling(kernel, on_compile)):
-        kernel.compile((table, table, types.int64, types.float64[::1]))
+    kernel.compile((table, table, types.int64, types.float64[::1]))
     kernel.disable_compile()
     return cast(Callable[..., None], kernel)
