@@ -1,7 +1,6 @@
 """The `sweep` command. It imports nothing heavy until a verb needs it."""
 
 import os
-import signal
 import sys
 import warnings
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
@@ -12,8 +11,9 @@ from kernels import __version__
 from kernels.errors import InputError, printable
 from sweep.commands.process import importing, tune_process
 from sweep.errors import RunError
+from sweep.execution.interruption import FAREWELL, INTERRUPTED, end_on_signals, raising_on_signals
 
-DONE, UNFINISHED, BAD_INPUT, UNTRUSTED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, UNFINISHED, BAD_INPUT, UNTRUSTED = 0, 1, 2, 3
 
 
 def _count(text: str) -> int:
@@ -93,10 +93,6 @@ def _parser() -> ArgumentParser:
     return parser
 
 
-def _interrupt(*_: object) -> None:
-    raise KeyboardInterrupt
-
-
 def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
@@ -113,7 +109,9 @@ def _execute(options: Namespace) -> int:
     try:
         with importing(options.own_process):
             command = import_module(f"sweep.commands.{options.verb}")
-        trusted = command.execute(options)
+            from sweep.report.progress import show_compiling
+        with show_compiling(shown=not getattr(options, "quiet", False)):
+            trusted = command.execute(options)
         sys.stdout.flush()
     except InputError as error:
         _say(f"error: {error}")
@@ -124,7 +122,7 @@ def _execute(options: Namespace) -> int:
             _say("What was finished is kept; the same command goes on from there.")
         return UNFINISHED
     except KeyboardInterrupt:
-        _say("interrupted; the same command goes on from here")
+        _say(FAREWELL)
         # Threads may be deep in a kernel. Nothing that they write is ever half there.
         os._exit(INTERRUPTED)
     except BrokenPipeError:
@@ -137,14 +135,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Without `arguments` it reads the command line, and takes the process to be its own."""
     options = _parser().parse_args(arguments)
     options.own_process = arguments is None
-    if options.own_process:
-        tune_process()
     _prepare_output()
-    # A batch queue ends a job with SIGTERM, and a shell starts a background job deaf to SIGINT.
-    signals = signal.SIGINT, signal.SIGTERM
-    usual = {number: signal.signal(number, _interrupt) for number in signals}
-    try:
-        return _execute(options)
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
+    if not options.own_process:
+        with raising_on_signals():
+            return _execute(options)
+    end_on_signals()
+    tune_process()
+    return _execute(options)

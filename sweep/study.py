@@ -84,12 +84,13 @@ class Study(Plan):
         `Results.problems`.
         """
         from sweep.execution.runner import run_study
-        from sweep.report.progress import show_progress
+        from sweep.report.progress import show_compiling, show_progress
         from sweep.report.writing import update_report
 
         folder = Folder.for_study(self.name, out).absolute()
         executor = _executor(client, workers)
-        run_study(self, folder, executor, fresh, partial(show_progress, shown=progress))
+        with show_compiling(shown=progress):
+            run_study(self, folder, executor, fresh, partial(show_progress, shown=progress))
         results = Results.open(folder.path)
         failures = update_report(folder) if report else []
         for text in [*results.warnings, *results.problems, *failures]:

@@ -1,21 +1,27 @@
 """`sweep check`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from datetime import timedelta
 
 from sweep.execution.cpus import allowed_cpus
+from sweep.execution.deadline import within
 from sweep.execution.estimate import check_space, estimate, free_space, size_text
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.reader import load_plan
 from sweep.report.console import say, warn
 from sweep.storage.folder import Folder
 
+_SECONDS_FOR_STEP = 5.0
+
 
 def execute(options: Namespace) -> bool:
     plan = load_plan(options.study)
     for text in plan.warnings:
         warn(text)
-    solver, threads = solver_with_step(plan), options.workers or allowed_cpus()
+    stepped = within(_SECONDS_FOR_STEP, lambda: solver_with_step(plan)).result
+    solver = stepped or replace(plan.solver, method="adaptive")
+    threads = options.workers or allowed_cpus()
     folder = Folder.for_study(plan.name, options.out)
     cost = estimate(plan, solver, threads)
     duration = timedelta(seconds=max(1, round(cost.core_seconds / threads)))
@@ -23,10 +29,13 @@ def execute(options: Namespace) -> bool:
     say(f"{plan.name} is valid.")
     say(f"sets     {plan.design.size * len(plan.scenarios):,}")
     say(f"outputs  {len(plan.outputs.columns)}")
-    if plan.outputs.timed:
+    if not stepped:
+        say("solver   rk4, at a dt that takes too long to choose here; the time is for adaptive")
+    elif plan.outputs.timed:
         accuracy = f"dt = {solver.dt:g}" if solver.dt else f"tolerance {solver.tolerance:g}"
         say(f"solver   {solver.method}, {accuracy}")
-    say(f"time     about {duration} on {threads} thread(s)")
+    bound = "at least" if cost.is_too_slow_to_time else "about"
+    say(f"time     {bound} {duration} on {threads} thread(s)")
     say(f"memory   about {size_text(cost.memory_bytes)}")
     say(f"disk     about {size_text(cost.disk_bytes)}, of {free} free")
     check_space(plan, solver, folder)

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from sweep.commands.process import importing
+from sweep.execution.interruption import if_interrupted
 from sweep.plan.bundled import find_study
 from sweep.report.drawing_process import DrawingProcess
 from sweep.report.progress import show_progress
@@ -41,7 +42,7 @@ def execute(options: Namespace) -> bool:
             drawer.start()
         return show_progress(done, total, shown=not options.quiet)
 
-    with closing(drawer):
+    with closing(drawer), if_interrupted(drawer.close):
         # Before the heavy imports, which it then overlaps, unless the report may be current.
         if report and (options.fresh or not os.path.exists(folder.report_stamp)):
             drawer.start()

@@ -2,10 +2,11 @@
 
 import logging
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -14,6 +15,8 @@ import distributed
 from kernels.errors import InputError
 from sweep.errors import RunError
 from sweep.execution.executor import Chunks
+from sweep.execution.interruption import if_interrupted
+from sweep.execution.tally import Tally
 from sweep.execution.task import Job, solve_chunk
 from sweep.storage.atomic import DRAFT_SUFFIX
 
@@ -21,6 +24,9 @@ _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "l
 # Tasks submitted for each worker thread. The scheduler never holds more, whatever n is.
 _IN_FLIGHT = 3
 _RETRIES = 3
+_SECONDS_BETWEEN_REPORTS = 1.0
+# Jobs left in a queue would cost their owner more than this wait does.
+_SECONDS_TO_CANCEL_JOBS = 30.0
 _DISCONNECTED = (CancelledError, ConnectionError, distributed.comm.CommClosedError)
 
 
@@ -47,6 +53,23 @@ def _worker_check() -> Callable[..., str]:
         return ""
 
     return check
+
+
+def _topic(job: Job) -> str:
+    return f"episweep-{job.token}"
+
+
+def _solve_on_worker(job: Job, index: int, start: int, stop: int) -> tuple[int, int]:
+    """Gives the index and the rows done, as its reports on the way do."""
+    latest = time.monotonic()
+
+    def report(index: int, rows: int) -> None:
+        nonlocal latest
+        if time.monotonic() - latest > _SECONDS_BETWEEN_REPORTS:
+            latest = time.monotonic()
+            distributed.get_worker().log_event(_topic(job), [index, rows])
+
+    return index, solve_chunk(job, index, start, stop, report)
 
 
 @dataclass(frozen=True)
@@ -86,6 +109,22 @@ class Cluster:
             if complaint:
                 raise RunError(f"the worker at {address} {complaint}")
 
+    @contextmanager
+    def _tally(self, job: Job, advance: Callable[[int], None]) -> Iterator[Tally]:
+        """One that also hears the workers' reports."""
+
+        def hear(event: tuple[float, list[int]]) -> None:
+            with suppress(CancelledError):
+                tally.reach(*event[1])
+
+        with closing(Tally(advance)) as tally:
+            self.client.subscribe_topic(_topic(job), hear)
+            try:
+                yield tally
+            finally:
+                if self.client.status == "running":
+                    self.client.unsubscribe_topic(_topic(job))
+
     def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
         waiting = iter(chunks)
         running: set[distributed.Future] = set()
@@ -95,21 +134,21 @@ class Cluster:
             for index, rows in islice(waiting, max(room, 0)):
                 key = f"chunk-{job.token}-{index}"
                 future = self.client.submit(
-                    solve_chunk, job, index, rows.start, rows.stop, key=key, retries=_RETRIES
+                    _solve_on_worker, job, index, rows.start, rows.stop, key=key, retries=_RETRIES
                 )
                 running.add(future)
                 finished.add(future)
 
-        with self._connected():
+        with self._connected(), self._tally(job, advance) as tally:
             finished = distributed.as_completed(loop=self.client.loop, with_results=True)
             try:
                 top_up()
                 for batch in finished.batches():
-                    for future, rows in batch:
-                        if isinstance(rows, BaseException):
-                            raise rows
+                    for future, outcome in batch:
+                        if isinstance(outcome, BaseException):
+                            raise outcome
                         running.remove(future)
-                        advance(rows)
+                        tally.reach(*outcome)
                     top_up()
             finally:
                 for future in running:
@@ -143,7 +182,11 @@ def connect(
     for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        target = stack.enter_context(_queue_cluster(queue, workers or 1)) if queue else address
+        target = address
+        if queue:
+            target = jobs = _queue_cluster(queue, workers or 1)
+            stack.enter_context(if_interrupted(jobs.close, _SECONDS_TO_CANCEL_JOBS))
+            stack.enter_context(jobs)
         try:
             client = distributed.Client(target, scheduler_file=file, set_as_default=False)
         except ValueError as error:

@@ -1,16 +1,18 @@
 """What a study will cost in time, memory and disk, from a short pilot."""
 
 import shutil
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from kernels.compile.cache import working_clock
+from kernels.compile.target import WIDEST
 from kernels.errors import InputError
 from kernels.solver import Solver
 from sweep.analysis.ensemble import MOST_VALUES
-from sweep.execution.task import process_chunk
+from sweep.execution.deadline import within
+from sweep.execution.task import process_chunk, solves_in
 from sweep.plan.chunks import chunk_rows
 from sweep.plan.designs import Latin
 from sweep.plan.designs.design import MOST_HELD
@@ -18,7 +20,8 @@ from sweep.plan.plan import Plan
 from sweep.storage.digests import digest_arrays
 from sweep.storage.folder import Folder
 
-_PILOT_SECONDS = 0.3
+# Long enough to time, and the most that is waited for.
+_PILOT_SECONDS, _MOST_SECONDS = 0.3, 5.0
 # The interpreter and its libraries; then copies of a chunk's values that a task holds at once.
 _BASE_MEMORY, _COPIES = 450e6, 5
 
@@ -28,6 +31,8 @@ class Cost:
     core_seconds: float
     disk_bytes: float
     memory_bytes: float
+    # Not one set was solved in time, so the seconds are a lower bound.
+    is_too_slow_to_time: bool = False
 
 
 def _memory(plan: Plan, tasks: int, rows: int) -> float:
@@ -44,23 +49,37 @@ def _memory(plan: Plan, tasks: int, rows: int) -> float:
 
 
 def estimate(plan: Plan, solver: Solver, threads: int) -> Cost:
-    """Runs ever larger chunks, in memory, until one takes long enough to time."""
+    """Runs ever larger chunks, in memory, until one takes long enough to time or time is up."""
     chunks = chunk_rows(plan, plan.design.n)
     largest = max(map(len, chunks))
-    size = min(len(chunks[0]), 32 * plan.design.block)
-    # The first call compiles, and is not timed.
-    process_chunk(plan, solver, range(size))
-    while True:
-        started = time.perf_counter()
-        part, sums = process_chunk(plan, solver, range(size))
-        seconds = time.perf_counter() - started
-        if seconds > _PILOT_SECONDS or size == largest:
-            break
-        size = min(largest, 4 * size)
-    scale = plan.design.size / size
-    digest = sum(array.nbytes for array in digest_arrays(sums).values())
     memory = _memory(plan, min(threads, len(chunks)), largest)
-    return Cost(seconds * scale, len(part) * scale + digest * len(chunks), memory)
+    costs: list[Cost] = []
+
+    def trial(size: int) -> float:
+        started = working_clock()
+        part, sums = process_chunk(plan, solver, range(size))
+        seconds, scale = working_clock() - started, plan.design.size / size
+        digest = sum(array.nbytes for array in digest_arrays(sums).values())
+        costs.append(Cost(seconds * scale, len(part) * scale + digest * len(chunks), memory))
+        return seconds
+
+    def pilot() -> None:
+        size = min(len(chunks[0]), 32 * plan.design.block)
+        # The first is slowed by what is done only once.
+        trial(size)
+        while trial(size) <= _PILOT_SECONDS and size < largest:
+            size = min(largest, 4 * size)
+
+    # Making the design and writing the kernels are not to be timed.
+    plan.design.rows(0, plan.design.block)
+    plan.evaluator.kernels(solver)
+    sets, seconds = within(_MOST_SECONDS, pilot).solved
+    if costs:
+        return costs[-1]
+    seconds_per_set = seconds / sets if sets else _MOST_SECONDS / WIDEST
+    solves = sum(solves_in(plan, len(rows)) for rows in chunks)
+    disk = 8 * plan.design.size * _values_per_run(plan)
+    return Cost(seconds_per_set * solves, disk, memory, is_too_slow_to_time=not sets)
 
 
 def size_text(size: float) -> str:

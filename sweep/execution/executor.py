@@ -14,4 +14,4 @@ class Executor(Protocol):
         """Raise a RunError unless the workers can do this job."""
 
     def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
-        """Solve the chunks, and report the rows of each as it ends."""
+        """Solve the chunks, and report rows as they are done, from any thread but one at a time."""

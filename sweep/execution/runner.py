@@ -30,7 +30,7 @@ from sweep.storage.manifest import Manifest
 from sweep.storage.provenance import new_manifest
 from sweep.storage.tables import encode_columns
 
-# Takes the sets done and their total, and gives what to call with each finished chunk's sets.
+# Takes the sets done and their total, and gives what to call with each number of sets done.
 Progress = Callable[[int, int], AbstractContextManager[Callable[[int], None]]]
 
 # With a target precision, the first n that is tried: intervals from fewer blocks are unreliable.

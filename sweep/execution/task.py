@@ -1,9 +1,11 @@
 """One task: make a chunk's rows, solve them, and write its part and digest."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from kernels import __version__
+from kernels.outputs.pacing import listening
 from kernels.solver import Solver
 from sweep.errors import RunError
 from sweep.plan.plan import Plan
@@ -12,6 +14,7 @@ from sweep.storage.folder import Folder
 from sweep.storage.identity import stored_plan
 from sweep.storage.manifest import Manifest
 from sweep.storage.parts import encode_part
+from sweep.sums.audit import most_audited
 from sweep.sums.chunk import Sums
 from sweep.sums.solution import solve
 
@@ -60,10 +63,26 @@ def process_chunk(plan: Plan, solver: Solver, rows: range) -> tuple[memoryview, 
     return encode_part(plan, rows.start, solution), Sums.of(plan, rows.start, solution)
 
 
-def solve_chunk(job: Job, index: int, start: int, stop: int) -> int:
-    """Gives the number of rows done."""
+def solves_in(plan: Plan, rows: int) -> int:
+    """At most, in a chunk of so many rows: for each scenario, and with the audit's."""
+    return (rows + most_audited(plan, rows)) * len(plan.scenarios)
+
+
+def solve_chunk(
+    job: Job, index: int, start: int, stop: int, report: Callable[[int, int], None]
+) -> int:
+    """Gives the number of rows done. Until then, `report` gets the index and the rows so far."""
     plan, rows = job.plan(), range(start, stop)
-    part, sums = process_chunk(plan, replace(plan.solver, dt=job.dt), rows)
+    solved, solves = 0, solves_in(plan, len(rows))
+
+    def hear(sets: int) -> None:
+        nonlocal solved
+        solved += sets
+        # The last row counts only when the part is written.
+        report(index, min(len(rows) * solved // solves, len(rows) - 1))
+
+    with listening(hear):
+        part, sums = process_chunk(plan, replace(plan.solver, dt=job.dt), rows)
     # A task can outlive its run, and by then the folder may hold another study.
     job.check()
     write_chunk(job.folder, index, job.fingerprint, rows, part, sums)

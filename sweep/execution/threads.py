@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from kernels.text.entry import Entry
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.executor import Chunks
+from sweep.execution.tally import Tally
 from sweep.execution.task import Job, solve_chunk
 
 # Tasks in one graph, which bounds its memory.
@@ -30,22 +31,22 @@ class Threads:
     def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
         from dask import threaded
 
-        def after(key: object, rows: int, *state: object) -> None:
-            advance(rows)
+        tally = Tally(advance)
+
+        def solve(index: int, start: int, stop: int) -> None:
+            tally.reach(index, solve_chunk(job, index, start, stop, tally.reach))
 
         pool, interrupted = ThreadPoolExecutor(self.count), False
         try:
             for first in range(0, len(chunks), _WAVE):
                 # dask starts with the greatest key, so large chunks go first and small ones last.
                 wave = chunks[first : first + _WAVE]
-                graph = {
-                    ("chunk", i): (solve_chunk, job, i, rows.start, rows.stop) for i, rows in wave
-                }
-                threaded.get(
-                    graph, list(graph), pool=pool, callbacks=[(None, None, None, after, None)]
-                )
+                graph = {("chunk", i): (solve, i, rows.start, rows.stop) for i, rows in wave}
+                threaded.get(graph, list(graph), pool=pool)
         except KeyboardInterrupt:
             interrupted = True
             raise
         finally:
+            # Tasks that are under way end with the batches that they have begun.
+            tally.close()
             pool.shutdown(wait=not interrupted, cancel_futures=True)

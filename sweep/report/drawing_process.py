@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from sweep.report.lifeline import end_with
 from sweep.report.writing import TRY_AGAIN, write_report
 from sweep.storage.folder import Folder
 from sweep.storage.report_stamp import report_is_current
@@ -23,7 +24,6 @@ class DrawingProcess:
         """To be called as soon as a report is sure to be needed; a second call does nothing."""
         if self._process is None:
             search = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-            # It waits on its input, so it ends when this process does, however that dies.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
@@ -50,6 +50,7 @@ class DrawingProcess:
 
 
 def _serve() -> None:
+    end_with(os.getppid())
     # What is loaded here lives to the end, so the collector need never walk through it.
     gc.disable()
     from sweep.execution.cpus import allowed_cpus

@@ -2,6 +2,7 @@
 
 import io
 import multiprocessing
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable
@@ -19,6 +20,7 @@ from sweep.report import grid_panels as grids
 from sweep.report import index_panels as indices
 from sweep.report import output_panels as outputs
 from sweep.report.data import ReportData
+from sweep.report.lifeline import end_with
 from sweep.report.panel import STYLE, Panel, lay_out
 from sweep.report.trajectory_panels import trajectories
 
@@ -124,7 +126,7 @@ def draw_all(data: ReportData, processes: int) -> tuple[list[Drawing], list[str]
         if processes > 1 and sys.platform == "linux":
             # Forked processes inherit the imports and the data, which cost more than a figure.
             fork = multiprocessing.get_context("fork")
-            with ProcessPoolExecutor(min(processes, 4), fork) as pool:
+            with ProcessPoolExecutor(min(processes, 4), fork, end_with, (os.getpid(),)) as pool:
                 outcomes = list(pool.map(_draw_kind, KINDS))
         else:
             outcomes = list(map(_draw_kind, KINDS))

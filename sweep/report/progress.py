@@ -1,12 +1,18 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
+import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
 
+from kernels.compile.cache import announcing
+from sweep.execution.interruption import if_interrupted
+
 _SECONDS_BETWEEN_LINES = 5.0
+_SHOW_CURSOR = b"\x1b[?25h\n"
 
 
 class _Meter:
@@ -23,7 +29,8 @@ class _Meter:
             return text
         rate = self.new / (time.monotonic() - self.started)
         left = timedelta(seconds=round((self.total - self.done) / rate))
-        return f"{text}, {rate:,.0f} sets/s, {left} left"
+        speed = f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+        return f"{text}, {speed} sets/s, {left} left"
 
 
 def _bar(meter: _Meter) -> Iterator[Callable[[int], None]]:
@@ -31,7 +38,10 @@ def _bar(meter: _Meter) -> Iterator[Callable[[int], None]]:
     from rich.progress import BarColumn, Progress, TextColumn
 
     columns = BarColumn(20), TextColumn("{task.fields[meter]}")
-    with Progress(*columns, console=Console(stderr=True)) as bar:
+    with (
+        if_interrupted(lambda: os.write(2, _SHOW_CURSOR)),
+        Progress(*columns, console=Console(stderr=True)) as bar,
+    ):
         task = bar.add_task("", total=meter.total, completed=meter.done, meter=meter)
 
         def advance(rows: int) -> None:
@@ -60,7 +70,7 @@ def _log(meter: _Meter) -> Callable[[int], None]:
 
 @contextmanager
 def show_progress(done: int, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives the function to call with each finished chunk's number of sets."""
+    """Gives the function to call with each number of sets done."""
     meter = _Meter(done, total)
     if not shown:
         yield meter.advance
@@ -68,3 +78,17 @@ def show_progress(done: int, total: int, shown: bool) -> Iterator[Callable[[int]
         yield from _bar(meter)
     else:
         yield _log(meter)
+
+
+def show_compiling(shown: bool) -> AbstractContextManager[None]:
+    """One line for all the kernels that are compiled in quick succession."""
+    latest = -math.inf
+
+    def announce() -> None:
+        nonlocal latest
+        if time.monotonic() - latest > _SECONDS_BETWEEN_LINES:
+            what = "the model" if latest == -math.inf else "another kernel"
+            print(f"compiling {what}", file=sys.stderr, flush=True)
+        latest = time.monotonic()
+
+    return announcing(announce) if shown else nullcontext()

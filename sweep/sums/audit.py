@@ -14,10 +14,21 @@ _SHARE, _FEWEST, _HARDEST = 0.004, 16, 8
 GROSS = 0.01
 
 
+def _sample_size(count: int) -> int:
+    return min(count, max(_FEWEST, round(_SHARE * count)))
+
+
+def most_audited(plan: Plan, count: int) -> int:
+    """Of a chunk of so many rows."""
+    if not plan.outputs.timed:
+        return 0
+    extremes = len(plan.scenarios) * (_HARDEST + 2 * len(plan.outputs.timed))
+    return min(count, _sample_size(count) + 2 * len(plan.design.names) + extremes)
+
+
 def sampled_rows(start: int, count: int) -> Indices:
     """A random few of the chunk that starts at this row."""
-    size = min(count, max(_FEWEST, round(_SHARE * count)))
-    return np.random.default_rng(start).choice(count, size, replace=False)
+    return np.random.default_rng(start).choice(count, _sample_size(count), replace=False)
 
 
 def _chosen(start: int, solution: Solution, timed: list[str]) -> tuple[Indices, Floats]:
