@@ -30,10 +30,10 @@ def table_of(rows: Sequence[Any] | Floats, count: int) -> Floats:
     """A padded table from rows that are arrays of `count` values, or single numbers."""
     table, shared = new_table(len(rows), count), []
     for i, row in enumerate(rows):
-        if isinstance(row, np.ndarray):
-            table[i, :count] = row
-        else:
+        if isinstance(row, float):
             shared.append(i)
+        else:
+            table[i, :count] = row
     if shared:
         table[shared] = np.array([rows[i] for i in shared], float)[:, None]
     _pad(table, count)

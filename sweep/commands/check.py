@@ -7,6 +7,7 @@ from datetime import timedelta
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.deadline import within
 from sweep.execution.estimate import check_space, estimate, free_space, size_text
+from sweep.plan.chunks import chunk_rows
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.reader import load_plan
 from sweep.report.console import say, warn
@@ -24,7 +25,9 @@ def execute(options: Namespace) -> bool:
     threads = options.workers or allowed_cpus()
     folder = Folder.for_study(plan.name, options.out)
     cost = estimate(plan, solver, threads)
-    duration = timedelta(seconds=max(1, round(cost.core_seconds / threads)))
+    # A chunk is solved on one thread.
+    busy = min(threads, len(chunk_rows(plan, plan.design.n)))
+    duration = timedelta(seconds=max(1, round(cost.core_seconds / busy)))
     free = size_text(free_space(folder.path))
     say(f"{plan.name} is valid.")
     say(f"sets     {plan.design.size * len(plan.scenarios):,}")

@@ -78,7 +78,8 @@ def test_sets_that_are_stiff_fail_or_sink():
 )
 def test_every_other_kind_has_the_same_bits(additions, outputs, solver):
     subject = Model.from_dict(DECAY | additions)
-    check_same(subject, ["k", "u"], [[1, 0.5], [0.7, 0.1]], outputs, t_end=2, **solver)
+    f = check_same(subject, ["k", "u"], [[1, 0.5], [0.7, 0.1]], outputs, t_end=2, **solver)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(f))([1, 0.5]), f([1, 0.5]))
 
 
 def test_rk4_chooses_its_step_as_evaluate_does():
