@@ -5,11 +5,12 @@ single intrinsic, and the instructions are emitted straight into the function th
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any, cast
 
 import numba
-from numba.core import types
+from numba.core import event, types
 from numba.extending import intrinsic
 
 from kernels.simd.blocks import Address
@@ -35,6 +36,19 @@ def native(driver: Callable[[Any, Call], None], code: ModuleType) -> Any:
         return types.none(table, out, count, settings), lower
 
     return intrinsic(run)
+
+
+def on_compile(tell: Callable[[], None]) -> AbstractContextManager[None]:
+    """Meanwhile it is called for each function that numba does not find in its cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            tell()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return cast(AbstractContextManager[None], event.install_listener("numba:compile", Listener()))
 
 
 def jit(function: Callable[..., None], cached: bool) -> Callable[..., None]:
