@@ -12,7 +12,7 @@ from kernels.ode.drivers import layout
 from kernels.ode.integrator import Integrator
 from kernels.ode.problem import Problem, value_problem
 from kernels.ode.reading import Reading
-from kernels.ode.sensitivity import slope_problem
+from kernels.ode.sensitivity import constants_in, seeds_of, slope_problem
 from kernels.probes.batch import Batch, subset
 from kernels.solver import Solver
 from kernels.symbolic.calculus import along
@@ -51,8 +51,9 @@ class _Lap:
 
     @cached_property
     def _slopes(self) -> tuple[Integrator, dict[Expr, Expr]]:
-        problem, seeds = slope_problem(self.readings)
-        return self._integrator(problem), seeds
+        base = value_problem(self.readings)
+        seeds = seeds_of(constants_in(self.readings, base))
+        return self._integrator(slope_problem(base, [seeds])), seeds
 
     @staticmethod
     def _solved(integrator: Integrator, columns: Point, count: int) -> Floats:

@@ -64,7 +64,7 @@ class Problem:
     # The model's own part, as it was given. Its states come first.
     model: System
     surfaces: tuple[Surface, ...] = ()
-    # How many of the last states are sensitivities, each of the state that many places before.
+    # How many of the last states are sensitivities: for each direction, one of each other state.
     tangents: int = 0
     # How far each cause moves along the sensitivities' direction: the switch at TIME, each gate's
     # crossing, and each event's next time.

@@ -5,9 +5,10 @@ that time, by adding the rate times SHIFT. It then passes through the event's fo
 carried back with the new rates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from kernels.compile.hoisting import regroup
 from kernels.ode.onsets import lost_at_onsets
 from kernels.ode.problem import (
     EDGE,
@@ -18,7 +19,6 @@ from kernels.ode.problem import (
     Record,
     Sample,
     Watch,
-    value_problem,
 )
 from kernels.ode.reading import Reading
 from kernels.ode.roots import with_finite_slopes
@@ -34,22 +34,32 @@ from kernels.symbolic.expr import (
     equal,
     is_kind,
     named,
+    substitute,
     symbols,
+    total,
     where,
 )
+from kernels.symbolic.series import Series, with_quotients
 from kernels.symbolic.system import Event
 
 
+def constants_in(readings: Sequence[Reading], base: Problem) -> list[Expr]:
+    """The inputs and earlier results along which a direction can lie."""
+    used = [*base.model.expressions, *(x for r in readings for x in (r.value, r.time))]
+    return [x for x in symbols(used) if not is_kind(x, *MOVING, "data") and x is not SPAN]
+
+
+def seeds_of(constants: Sequence[Expr], direction: int = 0) -> dict[Expr, Expr]:
+    names = (x.value.name if is_kind(x, "input") else f"probe {i}" for i, x in enumerate(constants))
+    ending = f" {direction}" if direction else ""
+    return {x: named("seed", name + ending) for x, name in zip(constants, names, strict=True)}
+
+
 class _Direction:
-    def __init__(self, base: Problem, readings: Sequence[Reading]) -> None:
-        system = base.system
-        used = [*base.model.expressions, *(x for r in readings for x in (r.value, r.time))]
-        constants = [x for x in symbols(used) if not is_kind(x, *MOVING, "data") and x is not SPAN]
-        self.seeds = {
-            x: named("seed", x.value.name if is_kind(x, "input") else f"probe {i}")
-            for i, x in enumerate(constants)
-        }
-        self.tangents = {x: named("state", f"d {x.value.name}") for x in system.states}
+    def __init__(self, base: Problem, seeds: Mapping[Expr, Expr], number: int) -> None:
+        system, self.seeds = base.system, dict(seeds)
+        prefix = f"d{number or ''}"
+        self.tangents = {x: named("state", f"{prefix} {x.value.name}") for x in system.states}
         self.flow = dict(zip(system.states, system.rates, strict=True)) | {TIME: ONE}
         self.origin = system.origin
 
@@ -86,24 +96,58 @@ class _Direction:
         return self.changes([next_time(event.schedule, self.origin)])[0] if event.schedule else ZERO
 
 
-def slope_problem(readings: Sequence[Reading]) -> tuple[Problem, dict[Expr, Expr]]:
-    """The sensitivities along one direction, and the seed of each constant.
+def _through_gradients(rates: Sequence[Expr], directions: list[_Direction]) -> list[list[Expr]]:
+    """Each direction's slopes, from gradients of the rates' nonlinear terms that all share."""
+    terms = {x: named("term", str(i)) for i, x in enumerate(Series(rates).outermost)}
+    gradients = {x: {leaf: along([x], {leaf: ONE})[0] for leaf in symbols([x])} for x in terms}
+    linear, back, found = substitute(rates, terms), {leaf: x for x, leaf in terms.items()}, []
+    for direction in directions:
+        changes = direction.seeds | direction.tangents
+        of_terms = {
+            terms[x]: total(slope * changes.get(leaf, ZERO) for leaf, slope in gradient.items())
+            for x, gradient in gradients.items()
+        }
+        found.append(substitute(along(linear, changes | of_terms), back))
+    return found
 
-    The direction is a run-time input, so the code is no larger for many parameters than for one.
+
+def _slopes(rates: Sequence[Expr], directions: list[_Direction]) -> list[list[Expr]]:
+    """For each direction, in the form with fewer products of things that move."""
+
+    def products(form: list[list[Expr]]) -> int:
+        whole = [*rates, *(slope for slopes in form for slope in slopes)]
+        return len(Series(with_quotients(regroup(whole, "state", "time"))).pairs)
+
+    direct = [direction.changes(rates) for direction in directions]
+    if len(directions) == 1 or not Series(rates).exists:
+        return direct
+    return min(direct, _through_gradients(rates, directions), key=products)
+
+
+def can_share_a_pass(base: Problem) -> bool:
+    """Whether several directions can be followed at once. A time of change moves with only one."""
+    return not (base.surfaces or base.system.events or base.switches or base.corners)
+
+
+def slope_problem(base: Problem, seeds: Sequence[Mapping[Expr, Expr]]) -> Problem:
+    """The sensitivities along some directions, each given by its constants' seeds.
+
+    The seeds are run-time inputs, so one kernel serves any number of passes. The records are the
+    base's for the first direction, then for the second, and so on.
     """
-    base = value_problem(readings)
-    system, direction = base.system, _Direction(base, readings)
-    initial = dict(zip(direction.tangents.values(), direction.changes(system.initial), strict=True))
-    lost = lost_at_onsets(system.rates, direction.seeds)
-    slopes = with_finite_slopes(direction.changes(system.rates))
-    whole = system.extended(initial, [slope + lost for slope in slopes])
-    problem = replace(
+    system = whole = base.system
+    directions = [_Direction(base, own, number) for number, own in enumerate(seeds)]
+    for direction, slopes in zip(directions, _slopes(system.rates, directions), strict=True):
+        initial = zip(direction.tangents.values(), direction.changes(system.initial), strict=True)
+        lost = lost_at_onsets(system.rates, direction.seeds)
+        whole = whole.extended(dict(initial), [x + lost for x in with_finite_slopes(slopes)])
+    first = directions[0]
+    return replace(
         base,
-        system=replace(whole, events=tuple(map(direction.event, system.events))),
-        records=tuple(map(direction.record, base.records)),
-        tangents=len(initial),
-        switch_shift=switch_shift(base.switches, direction.seeds, system.origin),
-        gate_shifts=tuple(direction.root_shift(x.gate.margin) for x in base.surfaces),
-        event_shifts=tuple(map(direction.event_shift, system.events)),
+        system=replace(whole, events=tuple(map(first.event, system.events))),
+        records=tuple(x.record(record) for x in directions for record in base.records),
+        tangents=len(whole.states) - len(system.states),
+        switch_shift=switch_shift(base.switches, first.seeds, system.origin),
+        gate_shifts=tuple(first.root_shift(x.gate.margin) for x in base.surfaces),
+        event_shifts=tuple(map(first.event_shift, system.events)),
     )
-    return problem, direction.seeds

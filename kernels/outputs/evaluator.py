@@ -10,7 +10,8 @@ from kernels.epidemic.floquet import FloquetStage
 from kernels.epidemic.periodic import PeriodicRadius
 from kernels.equilibrium.rest import Rest, rest_stage
 from kernels.ode.reading import Reading
-from kernels.ode.stages import reading_stage
+from kernels.ode.slopes import SlopeStage
+from kernels.ode.stages import ValueStage
 from kernels.outputs.pacing import Pace, in_batches
 from kernels.outputs.reasons import Codes, Phrases, explain
 from kernels.probes.batch import Batch
@@ -22,7 +23,7 @@ from kernels.symbolic.numeric import Columns, Flags, Floats
 from kernels.symbolic.system import input_symbol
 
 _STAGES: Stages = {
-    Reading: reading_stage,
+    Reading: lambda family: (SlopeStage if family[0].parameter else ValueStage)(family),
     Rest: rest_stage,
     Eigenvalue: EigenvalueStage,
     PeriodicRadius: FloquetStage,

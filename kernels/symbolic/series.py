@@ -27,7 +27,7 @@ _WAVES = ("sin", "cos")
 _LINEAR = ("add", "sub", "neg", "mul", "div", "vector", "times", "item")
 
 
-def _with_quotients(roots: list[Expr]) -> list[Expr]:
+def with_quotients(roots: list[Expr]) -> list[Expr]:
     """x*(1/y) as x/y, which has one history and not two."""
     new: dict[Expr, Expr] = {}
     for node in walk(roots):
@@ -41,7 +41,7 @@ def _with_quotients(roots: list[Expr]) -> list[Expr]:
 
 class Series:
     def __init__(self, rates: Iterable[Expr]) -> None:
-        self.rates = _with_quotients(list(rates))
+        self.rates = list(rates)
         self.moving = dependents(self.rates, "state", "time")
         # Those that move, operands first, with nothing from inside a wave.
         needed = set(self.rates)

@@ -5,6 +5,10 @@ import pytest
 
 from kernels.ode.schemes.taylor import TAYLOR
 from kernels.ode.writers.taylor import suits_taylor
+from kernels.outputs.evaluator import Evaluator
+from kernels.outputs.language import read_outputs
+from kernels.solver import Solver
+from kernels.text.entry import Entry
 from tests.helpers import model, tight
 
 
@@ -32,10 +36,10 @@ def test_only_what_cannot_hide_from_a_series_gets_one(rate, suits):
 )
 def test_a_series_whose_last_terms_vanish_at_the_start(rate, exact):
     """The first has no term up to order 16, and the second only every fourth."""
-    gaps = model({"x": 1, "y": 1}, {"k": 1}, {"x": rate, "y": "-y/100"})
+    gaps = model(dict.fromkeys("xyz", 1), {"k": 1}, {"x": rate, "y": "-y/200", "z": "-z/200"})
     assert suits_taylor(gaps.system, TAYLOR)
     for t_end in (2.0, 64.0):
-        found = gaps.evaluate(None, {"z": "final(x*y)"}, t_end=t_end).z[0]
+        found = gaps.evaluate(None, {"end": "final(x*y*z)"}, t_end=t_end).end[0]
         assert found == pytest.approx((1 + exact(t_end)) * np.exp(-t_end / 100), rel=1e-6)
 
 
@@ -83,11 +87,9 @@ def test_a_contact_matrix_against_scipy(solver):
 
 
 def test_a_kernel_grows_with_the_groups_and_not_with_their_square():
-    from kernels.outputs.frames import _prepared
-    from kernels.solver import Solver
-
     def length(groups):
-        evaluator = _prepared(by_age(groups), frozenset(), (("y", "final(I0)"),), Solver(1.0))[2]
-        return max(len(kernel.source) for kernel in evaluator.kernels(Solver(1.0)))
+        ages = by_age(groups)
+        outputs = read_outputs(Entry.of({"y": "final(I0)"}, "outputs"), ages, Solver(1.0))
+        return max(len(x.source) for x in Evaluator(outputs.columns).kernels(Solver(1.0)))
 
     assert length(24) < 2.3 * length(12)

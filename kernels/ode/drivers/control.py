@@ -28,8 +28,10 @@ def error_weights(
     sizes, weights = block(code.STATES), block(code.STATES)
     for i in each(code.STATES):
         sizes[i] = larger(abs(work.y[i]), abs(work.y1[i]))
-    for i in each(code.TANGENTS):
-        sizes[code.TANGENTS + i] = larger(sizes[i], sizes[code.TANGENTS + i])
+    own = code.STATES - code.TANGENTS
+    for first in range(own, code.STATES, own):
+        for i in each(own):
+            sizes[first + i] = larger(sizes[i], sizes[first + i])
     for i in each(code.STATES):
         least = absolute(i) + _SMALLEST_ERROR + _ROUNDING * work.noise[i]
         weights[i] = 1.0 / (tolerance * sizes[i] + least)

@@ -34,7 +34,8 @@ class StepCode(Protocol):
     """A system and a method. The kernel's table starts with the constants, then the states."""
 
     STATES: int
-    # How many of the last states are sensitivities, each of the state that many places before.
+    # How many of the last states are sensitivities: for each direction, one of each other state.
+    # A kernel with switches has one direction at most.
     TANGENTS: int
     # The states under a root.
     ROOTED: tuple[int, ...]

@@ -16,7 +16,7 @@ from kernels.ode.schemes.tableau import Taylor
 from kernels.ode.writers.step import ATTEMPT, END_SLOPES, INTERPOLANT, write_step_function
 from kernels.ode.writers.system_source import SystemSource
 from kernels.symbolic.expr import ZERO, Expr, named, substitute
-from kernels.symbolic.series import Pair, Series, history_of
+from kernels.symbolic.series import Pair, Series, history_of, with_quotients
 from kernels.symbolic.system import System
 
 # Operations up to which every order is written out. Beyond them one function serves all orders.
@@ -40,7 +40,8 @@ def _step_cost(series: Series, order: int) -> int:
 
 def suits_taylor(system: System, scheme: Taylor) -> bool:
     """Whether the rates have a series, and few enough products for it to be the cheaper method."""
-    series = Series(with_matrices(regroup(system.rates, "state", "time"), *MOVING)[0])
+    looped, _ = with_matrices(regroup(system.rates, "state", "time"), *MOVING)
+    series = Series(with_quotients(looped))
     if not series.exists:
         return False
     waves = sum(bool(node.args) for node in series.clocks)
@@ -121,7 +122,7 @@ def _write_defect(source: SystemSource, series: Series, checked: list[Expr]) -> 
 
 
 def write_taylor(source: SystemSource, scheme: Taylor) -> int:
-    order, series = scheme.order, Series(source.looped_rates)
+    order, series = scheme.order, Series(with_quotients(source.looped_rates))
     source.define(
         STAGES=order + 1, END=order, TERMS=order + 2, LU_SHAPE=(1, 1), IMPLICIT=False,
         ESTIMATES=1, ERROR_ORDER=scheme.error_order, POWERS=True,
