@@ -61,6 +61,8 @@ class Kernel:
     stack_bytes: int
     # The sets that it solves at once.
     lanes: int
+    # The name of its scheme, if it integrates.
+    scheme: str = ""
 
     @property
     def function(self) -> Callable[[Floats, Floats, int, Floats], None]:

@@ -26,7 +26,7 @@ from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import finite, flushed, negate, require, where
-from kernels.simd.products import item, matrix_in, sizes_times, times, vector
+from kernels.simd.products import item, matrix_in, shared_matrix, sizes_times, times, vector
 from kernels.simd.radius import radius, radius_slope
 from kernels.simd.routines import called, inlined
 from kernels.simd.series import from_order, histories, sum_rows, sum_series, whole_power

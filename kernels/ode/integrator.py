@@ -24,6 +24,7 @@ from kernels.ode.schemes.taylor import TAYLOR
 from kernels.ode.switches import MODE_TIME
 from kernels.ode.underflow import return_problem
 from kernels.ode.writers.program import Program, write_program
+from kernels.ode.writers.system_source import SHARED
 from kernels.ode.writers.taylor import suits_taylor
 from kernels.probes.batch import subset
 from kernels.solver import Solver
@@ -33,6 +34,8 @@ from kernels.symbolic.numeric import Floats, Indices, Point
 
 @dataclass(frozen=True)
 class Method:
+    # As a manifest names the scheme.
+    name: str
     scheme: Scheme
     driver: str
     # The error allowed in one step, as a fraction of the tolerance asked of the outputs.
@@ -40,10 +43,10 @@ class Method:
 
 
 METHODS = {
-    "rk4": Method(RK4, "kernels.ode.drivers.fixed_step"),
-    "adaptive": Method(DOP853, "kernels.ode.drivers.adaptive_step", 0.1),
-    "taylor": Method(TAYLOR, "kernels.ode.drivers.adaptive_step", 0.1),
-    "stiff": Method(RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
+    "rk4": Method("rk4", RK4, "kernels.ode.drivers.fixed_step"),
+    "adaptive": Method("dop853", DOP853, "kernels.ode.drivers.adaptive_step", 0.1),
+    "taylor": Method("taylor", TAYLOR, "kernels.ode.drivers.adaptive_step", 0.1),
+    "stiff": Method("rodas5p", RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
 }
 _SWITCH_VALUES = 2**22
 
@@ -51,7 +54,7 @@ _SWITCH_VALUES = 2**22
 class Integrator:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._programs: dict[tuple[str, bool], Program] = {}
+        self._programs: dict[tuple[str, bool, bool], Program] = {}
         self._forced = TIME in symbols(problem.system.rates)
         # Between the ends of a step the error is several times what the control sees.
         is_sampled = any(isinstance(x, Sample) for x in problem.records)
@@ -68,13 +71,14 @@ class Integrator:
     def _suits_taylor(self) -> bool:
         return suits_taylor(self.problem.system, TAYLOR)
 
-    def program(self, name: str, diagnosing: bool = False) -> Program:
-        if (name, diagnosing) not in self._programs:
+    def program(self, name: str, diagnosing: bool = False, shared: bool = True) -> Program:
+        """`shared` is for sets that have the same matrices. Both kinds give the same bits."""
+        if (key := (name, diagnosing, shared)) not in self._programs:
             method = self.method(name, diagnosing)
-            self._programs[name, diagnosing] = write_program(
-                self.problem, method.scheme, method.driver, diagnosing
+            self._programs[key] = write_program(
+                self.problem, method.scheme, method.driver, diagnosing, shared
             )
-        return self._programs[name, diagnosing]
+        return self._programs[key]
 
     @cached_property
     def _finder(self) -> tuple[Algebra, Kernel] | None:
@@ -97,7 +101,8 @@ class Integrator:
 
     def kernels(self, solver: Solver) -> Iterator[Kernel | None]:
         program = self.program(solver.method)
-        yield from (program.setup.kernel, program.kernel)
+        yield program.setup.kernel
+        yield replace(program.kernel, scheme=self.method(solver.method).name)
         if self._finder:
             yield from (self._finder[0].kernel, self._finder[1])
 
@@ -154,6 +159,11 @@ class Integrator:
                         for p in parts
                     ]
                 )
+        if program.shared and any(np.ndim(columns[leaf]) for leaf in program.shared.leaves):
+            program = self.program(name, diagnosing, shared=False)
+        elif program.shared:
+            entries = program.shared(columns, 1)[:, 0].copy()
+            columns = {**columns, SHARED: float(entries.ctypes.data)}
         table = program.setup(columns, count)
         if switches is not None:
             table = np.vstack([table, switches[1:]])
@@ -182,7 +192,7 @@ class Integrator:
         """
         arrays = {leaf for leaf, x in columns.items() if isinstance(x, np.ndarray) and x.ndim}
         used = [
-            *self.program(solver.method).setup.leaves,
+            *self.program(solver.method).leaves,
             *(self._finder[0].leaves if self._finder else ()),
         ]
         if not any(is_kind(leaf, "input") for leaf in arrays.difference(used)):

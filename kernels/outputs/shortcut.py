@@ -76,6 +76,8 @@ class _Layout:
             raise _NoShortcut
         integrator = stage.integrator
         program = integrator.program(solver.method)
+        if program.shared:
+            program = integrator.program(solver.method, shared=False)
         settings = integrator.kernel_settings(solver.method, solver)
         out = self._call(program.kernel, self.algebra(program.setup), 1, program.height, *settings)
         for leaf, rows in zip(stage.leaves, integrator.record_rows(solver), strict=True):

@@ -1,13 +1,33 @@
 """A matrix times a vector, in each lane."""
 
-from kernels.simd.blocks import Block, Matrix, block
+from dataclasses import dataclass
+
+from kernels.simd.blocks import Address, Block, Matrix, block
+from kernels.simd.emitter import DOUBLE, builder
 from kernels.simd.flow import Variable, loop
 from kernels.simd.lanes import fma
 from kernels.simd.routines import called
-from kernels.simd.values import Index, Lanes, Number, spread
+from kernels.simd.values import Index, Lanes, Number, broadcast, spread
 
 # Sums that are in flight together, to hide the latency of each.
 _ABREAST = 8
+
+
+@dataclass(frozen=True)
+class SharedMatrix:
+    """One that is the same for all sets, and so holds single numbers."""
+
+    start: Address
+    rows: int
+    columns: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+
+def shared_matrix(address: Lanes, first: int, rows: int, columns: int) -> SharedMatrix:
+    start = Address(builder().inttoptr(address.whole().ir, DOUBLE.as_pointer()))
+    return SharedMatrix(start + first, rows, columns)
 
 
 def matrix_in(constants: Block, first: int, rows: int, columns: int) -> Matrix:
@@ -25,30 +45,38 @@ def item(values: Block, index: float) -> Lanes:
     return values[int(index)]
 
 
-def _rows(weights: Matrix, x: Block, first: Index, count: int, sizes: bool, out: Block) -> None:
+def _weight(weights: Matrix | SharedMatrix, row: Index, column: Index) -> Lanes:
+    if isinstance(weights, Matrix):
+        return weights[row][column]
+    return broadcast(builder().load((weights.start + (row * weights.columns + column)).ir))
+
+
+def _rows(
+    weights: Matrix | SharedMatrix, x: Block, first: Index, count: int, sizes: bool, out: Block
+) -> None:
     sums = [Variable(spread(0.0)) for _ in range(count)]
     for j in loop(0, len(x)):
         for i, total in enumerate(sums):
-            weight = weights[first + i][j]
+            weight = _weight(weights, first + i, j)
             total.value = fma(abs(weight) if sizes else weight, x[j], total.value)
     for i, total in enumerate(sums):
         out[first + i] = total.value
 
 
 @called
-def _multiply(weights: Matrix, x: Block, sizes: bool, out: Block) -> None:
+def _multiply(weights: Matrix | SharedMatrix, x: Block, sizes: bool, out: Block) -> None:
     whole = len(out) - len(out) % _ABREAST
     for first in loop(0, whole, _ABREAST):
         _rows(weights, x, first, _ABREAST, sizes, out)
     _rows(weights, x, whole, len(out) - whole, sizes, out)
 
 
-def times(weights: Matrix, x: Block) -> Block:
+def times(weights: Matrix | SharedMatrix, x: Block) -> Block:
     _multiply(weights, x, False, out := block(len(weights)))
     return out
 
 
-def sizes_times(weights: Matrix, x: Block) -> Block:
+def sizes_times(weights: Matrix | SharedMatrix, x: Block) -> Block:
     """With the weights' absolute values."""
     _multiply(weights, x, True, out := block(len(weights)))
     return out

@@ -27,7 +27,7 @@ from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
 from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study, with_stored_levels
 from sweep.storage.manifest import Manifest
-from sweep.storage.provenance import new_manifest
+from sweep.storage.provenance import new_manifest, schemes_from_now
 from sweep.storage.tables import encode_columns
 
 # Takes the sets done and their total, and gives what to call with each number of sets done.
@@ -111,6 +111,7 @@ def _solve(
         manifest = replace(manifest, n=n, sets=n * plan.design.block, parts=len(chunks))
         if missing := list(missing_chunks(folder, job.fingerprint, chunks)):
             manifest = replace(manifest, finished=False, crosschecks=None, verdicts=None)
+            manifest = replace(manifest, schemes=schemes_from_now(plan, manifest))
             folder.write_manifest(manifest)
             folder.remove_report()
             folder.remove_tables()

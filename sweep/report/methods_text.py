@@ -9,6 +9,7 @@ from kernels.text.parser import names_in
 from sweep.analysis.rows import EXACT
 from sweep.report.data import ReportData
 from sweep.report.wording import OVERALL, RULE
+from sweep.storage.provenance import schemes_so_far
 
 _SOURCES = {
     "Bacaër and Guernaoui 2006": (
@@ -131,11 +132,14 @@ _ON_A_GRID = {
         "Kolmogorov-Smirnov distance (Spear and Hornberger 1980), exactly over the grid."
     ),
 }
+_EXPLICIT = {
+    "taylor": "a Taylor method of order 12 with control of its defect",
+    "dop853": "the Dormand-Prince 8(5,3) method (Hairer et al. 1993)",
+}
 _SOLVERS = {
     "rk4": "the classical Runge-Kutta method with a step of {dt:g}",
     "adaptive": (
-        "the Dormand-Prince 8(5,3) method (Hairer et al. 1993), "
-        "or Rodas5P (Steinebach 2023) for stiff sets, at a tolerance of {tolerance:g}"
+        "{explicit}, or Rodas5P (Steinebach 2023) for stiff sets, at a tolerance of {tolerance:g}"
     ),
     "stiff": "the Rosenbrock method Rodas5P (Steinebach 2023) at a tolerance of {tolerance:g}",
 }
@@ -182,7 +186,11 @@ def _solving(data: ReportData) -> Iterator[str]:
             "and rates."
         )
     if audit.outputs:
-        scheme = _SOLVERS[solver.method].format(dt=data.manifest.dt, tolerance=solver.tolerance)
+        used = schemes_so_far(data.plan, data.manifest)
+        explicit = " and ".join(text for name, text in _EXPLICIT.items() if name in used)
+        scheme = _SOLVERS[solver.method].format(
+            explicit=explicit, dt=data.manifest.dt, tolerance=solver.tolerance
+        )
         start = f"from t = {solver.t_start:g} " if solver.t_start else ""
         yield f"The equations were integrated {start}to t = {solver.t_end:g} by {scheme}."
         if events := listed((event.name for event in data.plan.model.events), 8):

@@ -9,7 +9,7 @@ from kernels.outputs.crosscheck import Crosscheck
 FORMAT = 1
 # The fields that a manifest gets only once its runs are solved.
 _LATER = ("crosschecks", "outdated", "verdicts")
-_OPTIONAL = (*_LATER, "level_rule")
+_OPTIONAL = (*_LATER, "level_rule", "schemes")
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,8 @@ class Manifest:
     parts: int = 0
     # Which rule placed the levels of a Morris design. The key is absent for the first.
     level_rule: int = 1
+    # Those that the solver has begun its sets with. Versions that did not say had one for a method.
+    schemes: Sequence[str] = ()
     # None until those are audited. `outdated` are the outputs that an earlier version got wrong.
     crosschecks: Sequence[Crosscheck] | None = None
     outdated: Sequence[str] = ()
@@ -98,6 +100,7 @@ class Manifest:
     def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
         values = {x.name: stored[x.name] for x in fields(cls) if x.name not in _OPTIONAL}
         values["level_rule"] = stored.get("level_rule", 1)
+        values["schemes"] = stored.get("schemes", ())
         if "crosschecks" in stored:
             values["crosschecks"] = [Crosscheck(**check) for check in stored["crosschecks"]]
             values["outdated"] = stored["outdated"]
@@ -107,6 +110,8 @@ class Manifest:
         stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in _OPTIONAL}
         if self.level_rule != 1:
             stored["level_rule"] = self.level_rule
+        if self.schemes:
+            stored["schemes"] = list(self.schemes)
         if self.crosschecks is not None:
             stored |= {
                 "crosschecks": list(map(asdict, self.crosschecks)),

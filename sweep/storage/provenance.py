@@ -1,6 +1,7 @@
 """The manifest of a new run, with the software and the processor that make its numbers."""
 
 import platform
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from sweep.storage.identity import fingerprint
 from sweep.storage.manifest import Manifest
 
 _PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "SALib", "dask", "pandas", "pyarrow")
+# Of the versions whose manifests name none.
+_FIRST_SCHEMES = {"rk4": "rk4", "adaptive": "dop853", "stiff": "rodas5p"}
 
 
 def _cpu() -> str:
@@ -21,6 +24,20 @@ def _cpu() -> str:
         lines = []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return f"{names[0] if names else platform.machine()} ({processor()[0]})"
+
+
+def _schemes(plan: Plan) -> list[str]:
+    return sorted({kernel.scheme for kernel in plan.evaluator.kernels(plan.solver)} - {""})
+
+
+def schemes_so_far(plan: Plan, manifest: Manifest) -> Sequence[str]:
+    is_unsaid = plan.outputs.timed and not manifest.schemes
+    return [_FIRST_SCHEMES[plan.solver.method]] if is_unsaid else manifest.schemes
+
+
+def schemes_from_now(plan: Plan, manifest: Manifest) -> list[str]:
+    """Once this version has added sets."""
+    return sorted({*schemes_so_far(plan, manifest), *_schemes(plan)})
 
 
 def new_manifest(plan: Plan, dt: float | None) -> Manifest:
@@ -36,5 +53,6 @@ def new_manifest(plan: Plan, dt: float | None) -> Manifest:
         versions={"episweep": __version__, "python": platform.python_version(), **versions},
         cpu=_cpu(),
         timings={},
+        schemes=_schemes(plan),
         level_rule=plan.design.level_rule if isinstance(plan.design, Morris) else 1,
     )

@@ -9,7 +9,7 @@ from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import read_outputs
 from kernels.solver import Solver
 from kernels.text.entry import Entry
-from tests.helpers import model, tight
+from tests.helpers import model, run, tight
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,13 @@ def test_a_series_whose_last_terms_vanish_at_the_start(rate, exact):
     for t_end in (2.0, 64.0):
         found = gaps.evaluate(None, {"end": "final(x*y*z)"}, t_end=t_end).end[0]
         assert found == pytest.approx((1 + exact(t_end)) * np.exp(-t_end / 100), rel=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "scheme"), [("-k*x", "taylor"), ("-k*x^1.5", "dop853")])
+def test_the_manifest_names_the_scheme(rate, scheme, tmp_path):
+    equations = {"states": {"x": 1}, "parameters": {"k": 1}, "equations": {"x": rate}}
+    results = run({"model": equations, "solver": {"t_end": 1}}, tmp_path)
+    assert results.manifest["schemes"] == [scheme]
 
 
 GROUPS = 11
@@ -84,6 +91,12 @@ def test_a_contact_matrix_against_scipy(solver):
     ages, beta, contact = by_age(), [1.5, 2.5], CONTACTS[0, 0]
     fixed = ages.evaluate({"beta": beta}, outputs, t_end=40, **solver)
     np.testing.assert_allclose(fixed[list(outputs)], [by_scipy(x, contact) for x in beta], 2e-7)
+    # A matrix that differs between sets has another kernel.
+    if solver == {"tolerance": 1e-8}:
+        sets = {"beta": beta, "C0_0": [contact, 0.3]}
+        varied = ages.evaluate(sets, outputs, t_end=40, **solver)[list(outputs)]
+        np.testing.assert_array_equal(varied.iloc[0], fixed[list(outputs)].iloc[0])
+        np.testing.assert_allclose(varied.iloc[1], by_scipy(beta[1], 0.3), 2e-7)
 
 
 def test_a_kernel_grows_with_the_groups_and_not_with_their_square():

@@ -102,6 +102,7 @@ def test_an_unfinished_one_resumes(copy):
     results = run(STUDIES["unfinished"], folder)
     assert before.items() < parts(folder).items()
     assert results.runs().run.tolist() == list(range(640))
+    assert results.manifest["schemes"] == ["dop853", "taylor"]
     check_values(results.runs())
 
 

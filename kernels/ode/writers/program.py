@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
 from kernels.compile.algebra import Algebra
@@ -14,7 +15,7 @@ from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.instants import write_instants
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.runge_kutta import write_runge_kutta
-from kernels.ode.writers.system_source import SystemSource
+from kernels.ode.writers.system_source import SHARED, SystemSource
 from kernels.ode.writers.taylor import write_taylor
 from kernels.symbolic.expr import JUMPS, Expr, dependents, walk
 
@@ -26,6 +27,14 @@ class Program:
     # The first row of each of the problem's records in the kernel's output, and its height.
     rows: tuple[int, ...]
     height: int
+    # The entries of the matrices that all sets must share, if the kernel has any.
+    shared: Algebra | None
+
+    @cached_property
+    def leaves(self) -> list[Expr]:
+        """The columns that it reads."""
+        own = [leaf for leaf in self.setup.leaves if leaf is not SHARED]
+        return own + self.shared.leaves if self.shared else own
 
 
 def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
@@ -89,7 +98,9 @@ def _write_state_lists(source: SystemSource, problem: Problem) -> None:
     )
 
 
-def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: bool) -> Program:
+def write_program(
+    problem: Problem, scheme: Scheme, driver: str, diagnosing: bool, shared: bool
+) -> Program:
     # Only error control looks at the rates strictly, once in each step.
     gates = [surface.gate for surface in problem.surfaces]
     sides = [*(gate.side for gate in gates), *(gate.sliding for gate in gates)]
@@ -97,7 +108,7 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
     # Reading a series waits on latency, whatever the method.
     has_series = any(isinstance(x, Sample) and x.count > 1 for x in problem.records)
     many_stages = is_controlled and not (isinstance(scheme, Rosenbrock) or has_series)
-    source = SystemSource(problem.system, is_controlled, sides, many_stages)
+    source = SystemSource(problem.system, is_controlled, sides, many_stages, shared)
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
     watches = [record for record in records if isinstance(record, Watch)]
@@ -128,4 +139,6 @@ def write_program(problem: Problem, scheme: Scheme, driver: str, diagnosing: boo
         slots = write_runge_kutta(source, scheme)
     setup, kernel = source.close(driver, slots + extra)
     height += sum(sample.count for sample in samples)
-    return Program(setup, kernel, tuple(rows[record] for record in problem.records), height)
+    entries = Algebra(source.entries) if shared and source.entries else None
+    first_rows = tuple(rows[record] for record in problem.records)
+    return Program(setup, kernel, first_rows, height, entries)

@@ -19,6 +19,7 @@ from kernels.symbolic.system import System
 
 # Operations up to which a Jacobian is written out entry by entry.
 _LARGEST_JACOBIAN = 1200
+SHARED = named("address")
 
 
 class SystemSource(Source):
@@ -26,7 +27,8 @@ class SystemSource(Source):
 
     A kernel's table has the constants in its first rows, then the initial state. After the
     constants, c holds the `slots` and then the terms that are constant between two switches.
-    If `lenient`, the rates take a root of a negative number as 0.
+    If `lenient`, the rates take a root of a negative number as 0. If `shared`, all sets have the
+    same matrices: their `entries` lie end to end at the constant SHARED, and are not in the table.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class SystemSource(Source):
         lenient: bool = False,
         slots: Sequence[Expr] = (),
         many_stages: bool = False,
+        shared: bool = False,
     ) -> None:
         super().__init__(lanes_for(len(system.states), many_stages))
         self.system = system
@@ -45,7 +48,10 @@ class SystemSource(Source):
         self.locate("y", system.states)
         looped, self._matrices = with_matrices(regroup(system.rates, "state", "time"), *MOVING)
         for i, leaf in enumerate(self._matrices):
-            self.places[leaf] = f"matrix_in(c, *MATRIX_{i})"
+            start = "shared_matrix(c[CONSTANTS - 1]" if shared else "matrix_in(c"
+            self.places[leaf] = f"{start}, *MATRIX_{i})"
+        self.entries = [x for rows in self._matrices.values() for row in rows for x in row]
+        self._shared = shared and bool(self.entries)
         # The rates in which sums over groups are products with a matrix.
         self.looped_rates = self._hoist(looped)
         clock = Hoisted("clock")
@@ -145,9 +151,11 @@ class SystemSource(Source):
     def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
         """The algebra that makes the kernel's table, and the kernel."""
         constants = list(self.constants.symbols)
+        first = 0 if self._shared else len(constants)
         for i, rows in enumerate(self._matrices.values()):
-            self.define(**{f"MATRIX_{i}": (len(constants), len(rows), len(rows[0]))})
-            constants += (entry for row in rows for entry in row)
+            self.define(**{f"MATRIX_{i}": (first, len(rows), len(rows[0]))})
+            first += len(rows) * len(rows[0])
+        constants += [SHARED] if self._shared else self.entries
         terms = self._segment.symbols
         self.define(CONSTANTS=len(constants), SLOTS=len(self._slots) + len(terms))
         self.function("enter(mode, c)", [(self.places[leaf], x) for x, leaf in terms.items()])
