@@ -1,6 +1,7 @@
 """Running on dask.distributed."""
 
 import logging
+import signal
 import sys
 import time
 import uuid
@@ -156,12 +157,15 @@ class Cluster:
 
 
 def _queue_cluster(kind: str, workers: int) -> distributed.SpecCluster:
+    # Its import sets a handler by which Ctrl-C exits as if all were well.
+    handler = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise InputError(
             "--cluster needs dask-jobqueue", "install episweep with its 'cluster' extra"
         ) from None
+    signal.signal(signal.SIGINT, handler)
     try:
         cluster = getattr(dask_jobqueue, _QUEUES[kind])()
     except ValueError as error:

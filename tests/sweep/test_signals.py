@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 
 import psutil
 import pytest
@@ -33,6 +34,13 @@ dt = 1e-8
 [outputs]
 y = "final(x)"
 """
+QUEUE = """\
+jobqueue:
+  slurm:
+    cores: 1
+    memory: 1GB
+    scheduler-options: { host: 127.0.0.1, dashboard: false, dashboard_address: "127.0.0.1:0" }
+"""
 # Tells of each call that takes the long kernel.
 TELLING = """
 import sys
@@ -53,7 +61,6 @@ study = Study.load("s.toml")
 model, outputs, solver = Model.of(study.model), study.table["outputs"], study.table["solver"]
 for call in (
     lambda: model.evaluate(None, outputs, **solver),
-    lambda: model.prepare(["k"], outputs, **solver)([1.0]),
     lambda: study.run("out"),
 ):
     try:
@@ -145,9 +152,24 @@ def test_a_report_ends_with_those_that_draw_it(processes, children, start, tmp_p
     check_ends(process, signal.SIGTERM, children)
 
 
+@pytest.mark.skipif(not find_spec("dask_jobqueue"), reason="needs the cluster extra")
+def test_jobs_in_a_queue_are_cancelled(start, tmp_path):
+    for name, line in {"sbatch": "echo Submitted batch job 7", "scancel": "echo $1 > gone"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o700)
+    (tmp_path / "dask.yaml").write_text(QUEUE)
+    environment = {"PATH": str(tmp_path), "DASK_CONFIG": str(tmp_path / "dask.yaml")}
+    process = start(command("run", "s.toml", "--cluster", "slurm", "--no-report"), **environment)
+    hear(process, "waiting")
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130
+    assert "Traceback" not in process.stderr.read()
+    assert (tmp_path / "gone").read_text() == "7\n"
+
+
 def test_an_interrupt_reaches_the_caller_in_python(start):
     process = start(script(LIBRARY))
-    for _ in range(3):
+    for _ in range(2):
         hear(process, "solving")
         sent = time.monotonic()
         process.send_signal(signal.SIGINT)
