@@ -27,10 +27,11 @@ def zero_sunk(out: Floats) -> None:
     records[np.abs(records) < SUNK] = 0.0
 
 
-def is_ordinary(out: Floats) -> bool:
-    """Of one set's column: it is solved, no state went negative, and every reading has a value."""
+def finish_if_ordinary(out: Floats) -> bool:
+    """Whether one set's column is solved, with no negative state and a value for every reading."""
     if out[layout.OUTCOME] != layout.SOLVED or out[layout.NEGATIVE] > 0:
         return False
+    zero_sunk(out)
     return bool(np.count_nonzero(np.isfinite(out)) == len(out))
 
 

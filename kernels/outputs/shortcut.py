@@ -4,18 +4,25 @@ All numbers lie in one array, the kernels' results too. Each kernel's table is t
 from it, which also broadcasts and pads. Whatever is unusual is left to the `Evaluator`.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel, new_table, padded
-from kernels.ode.stages import ValueStage, is_ordinary, zero_sunk
+from kernels.ode.stages import ValueStage, finish_if_ordinary
 from kernels.outputs.evaluator import Evaluator
+from kernels.probes.eigenvalue import DenseStage, EigenvalueStage
+from kernels.probes.pipeline import Stage
 from kernels.solver import Solver
-from kernels.symbolic.expr import SPAN, Column, Expr
+from kernels.symbolic.expr import SPAN, Column, Expr, symbol
 from kernels.symbolic.numeric import Floats, Indices
+
+# Says, from the set's column of a kernel's results, whether the short cut may go on.
+_Check = Callable[[Floats], bool]
 
 
 @dataclass(frozen=True)
@@ -25,8 +32,8 @@ class _Call:
     sources: Indices
     results: Indices
     count: int
-    # Only a solver has any.
     settings: Floats
+    check: _Check | None
 
 
 class _NoShortcut(Exception):
@@ -53,14 +60,20 @@ class _Layout:
         return self.places[leaf]
 
     def _call(
-        self, kernel: Kernel, rows: list[Indices], count: int, height: int, *settings: float
+        self,
+        kernel: Kernel,
+        rows: list[Indices],
+        count: int,
+        height: int,
+        *settings: float,
+        check: _Check | None = None,
     ) -> Indices:
         """Gives the places (row, column) of its results."""
         width = padded(count)
         sources = np.array([np.resize(row, width) for row in rows], np.intp).reshape(-1, width)
         results = self.size + np.arange(height * width).reshape(height, width)
         self.size += results.size
-        self.calls.append(_Call(kernel, sources, results, count, np.array(settings, float)))
+        self.calls.append(_Call(kernel, sources, results, count, np.array(settings, float), check))
         return results[:, :count]
 
     def algebra(self, algebra: Algebra, count: int = 1) -> list[Indices]:
@@ -71,15 +84,33 @@ class _Layout:
         rows = [self._place(leaf) for leaf in algebra.inputs]
         return list(self._call(algebra.kernel, rows, count, len(algebra.roots)))
 
-    def stage(self, stage: object, solver: Solver) -> None:
-        if not isinstance(stage, ValueStage) or stage.integrator.problem.switches:
+    def stage(self, stage: Stage, solver: Solver) -> None:
+        if isinstance(stage, ValueStage):
+            self._readings(stage, solver)
+        elif isinstance(stage, EigenvalueStage) and isinstance(stage.stage, DenseStage):
+            self._radius(stage.stage)
+        else:
+            raise _NoShortcut
+
+    def _radius(self, stage: DenseStage) -> None:
+        if not stage.perron or stage.with_vectors:
+            raise _NoShortcut
+        entries = self.algebra(stage.entries)
+        out = self._call(stage.perron, entries, 1, 1, 0.0, check=lambda x: math.isfinite(x[0]))
+        self.places |= {symbol(probe): out[0] for probe in stage.probes}
+
+    def _readings(self, stage: ValueStage, solver: Solver) -> None:
+        if stage.integrator.problem.switches:
             raise _NoShortcut
         integrator = stage.integrator
         program = integrator.program(solver.method)
         settings = integrator.kernel_settings(solver.method, solver)
-        out = self._call(program.kernel, self.algebra(program.setup), 1, program.height, *settings)
-        for leaf, rows in zip(stage.leaves, integrator.record_rows(solver), strict=True):
-            self.places[leaf] = out[rows, 0]
+        rows = self.algebra(program.setup)
+        out = self._call(
+            program.kernel, rows, 1, program.height, *settings, check=finish_if_ordinary
+        )
+        for leaf, record in zip(stage.leaves, integrator.record_rows(solver), strict=True):
+            self.places[leaf] = out[record, 0]
 
 
 class _Tables:
@@ -94,8 +125,8 @@ class _Tables:
             out = self.numbers[call.results[0, 0] : call.results[-1, -1] + 1]
             out = out.reshape(call.results.shape)
             arguments = table, out, call.count, call.settings
-            solved = out[:, 0] if len(call.settings) else None
-            self.steps.append((call.sources, table, call.kernel.function, arguments, solved))
+            check = call.check and partial(call.check, out[:, 0])
+            self.steps.append((call.sources, table, call.kernel.function, arguments, check))
 
 
 class Shortcut:
@@ -113,7 +144,7 @@ class Shortcut:
         varied: Sequence[Expr],
         solver: Solver,
     ) -> "Shortcut | None":
-        """None unless the pipeline is only compiled algebra and trajectories without switches."""
+        """None unless the pipeline is compiled algebra, radii and trajectories without switches."""
         layout = _Layout(varied, {**defaults, SPAN: solver.span or np.nan})
         places: dict[str, Indices] = {}
         try:
@@ -139,12 +170,10 @@ class Shortcut:
     def _solve(self, tables: _Tables, values: Floats) -> Floats | None:
         numbers = tables.numbers
         numbers[: len(values)] = values
-        for sources, table, kernel, arguments, solved in tables.steps:
+        for sources, table, kernel, arguments, check in tables.steps:
             numbers.take(sources, None, table, "clip")
             kernel(*arguments)
-            if solved is not None:
-                if not is_ordinary(solved):
-                    return None
-                zero_sunk(solved)
+            if check and not check():
+                return None
         found = numbers.take(self._results)
         return found if np.count_nonzero(np.isfinite(found)) == len(found) else None

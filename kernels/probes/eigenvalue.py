@@ -121,7 +121,7 @@ def _by_lapack(matrices: Floats, with_vectors: bool) -> tuple[Floats, Floats]:
     return value.real, gradient
 
 
-class _DenseStage:
+class DenseStage:
     def __init__(self, probes: Sequence[Eigenvalue]) -> None:
         self.probes = probes
         self.size = size = len(probes[0].matrix)
@@ -189,7 +189,7 @@ class _SparseStage:
 
 class EigenvalueStage:
     def __init__(self, probes: Sequence[Eigenvalue]) -> None:
-        self.stage = _SparseStage(probes) if probes[0].pattern else _DenseStage(probes)
+        self.stage = _SparseStage(probes) if probes[0].pattern else DenseStage(probes)
 
     def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
         return self.stage.kernels(solver)

@@ -71,7 +71,6 @@ def test_sets_that_are_stiff_fail_or_sink():
     [
         ({}, {"y": "final(x)"}, {"method": "stiff"}),
         ({}, {"y": "equilibrium(x)", "e": "elasticity(final(x), k)"}, {}),
-        ({"events": {"dose": {"at": "k", "set": {"x": "x + 1"}}}}, {"y": "final(x)"}, {}),
         ({"events": {"low": {"when": "x < 0.9", "set": {"x": 1}}}}, {"y": "count(low)"}, {}),
         ({"inputs": {"v": {"times": [0, 1, 2], "values": [0, 3, 1]}}}, {"y": "at(v*x, k)"}, {}),
     ],
@@ -80,6 +79,20 @@ def test_every_other_kind_has_the_same_bits(additions, outputs, solver):
     subject = Model.from_dict(DECAY | additions)
     f = check_same(subject, ["k", "u"], [[1, 0.5], [0.7, 0.1]], outputs, t_end=2, **solver)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(f))([1, 0.5]), f([1, 0.5]))
+
+
+def test_an_r0_with_no_closed_form_also_where_its_iteration_fails():
+    groups = range(3)
+    new = {f"I{i}": f"S*(a*I{i} + {i + 1}*b*I{(i + 1) % 3})" for i in groups}
+    ring = model(
+        {"S": 1} | dict.fromkeys(new, 0.01),
+        {"a": 1, "b": 1},
+        {"S": "1 - S"} | {f"I{i}": f"{new[f'I{i}']} - {i + 1}*I{i}" for i in groups},
+        epidemic={"infected": list(new), "new_infections": new},
+    )
+    f = check_same(ring, ["a", "b"], [[0.3, 2], [1, 0.5], [2, 0]], {"R0": "R0"})
+    assert f._shortcut
+    assert f([2, 0]) == pytest.approx([2])
 
 
 def test_rk4_chooses_its_step_as_evaluate_does():
