@@ -28,7 +28,7 @@ from kernels.ode.writers.system_source import SHARED
 from kernels.ode.writers.taylor import suits_taylor
 from kernels.probes.batch import subset
 from kernels.solver import Solver
-from kernels.symbolic.expr import TIME, ZERO, is_kind, named, symbols, total, where
+from kernels.symbolic.expr import TIME, ZERO, Expr, is_kind, named, symbols, total, where
 from kernels.symbolic.numeric import Floats, Indices, Point
 
 
@@ -159,7 +159,7 @@ class Integrator:
                         for p in parts
                     ]
                 )
-        if program.shared and any(np.ndim(columns[leaf]) for leaf in program.shared.leaves):
+        if program.shared and not _arrays(columns).isdisjoint(program.shared.leaves):
             program = self.program(name, diagnosing, shared=False)
         elif program.shared:
             entries = program.shared(columns, 1)[:, 0].copy()
@@ -190,7 +190,7 @@ class Integrator:
         """Sets that differ only in inputs that the problem does not use, as rows of a Sobol block
         or a grid do. Gives one of each kind, and for every set which of those it is like.
         """
-        arrays = {leaf for leaf, x in columns.items() if isinstance(x, np.ndarray) and x.ndim}
+        arrays = _arrays(columns)
         used = [
             *self.program(solver.method).leaves,
             *(self._finder[0].leaves if self._finder else ()),
@@ -248,6 +248,11 @@ class Integrator:
             together = (found[layout.OUTCOME] == layout.SOLVED) & (found[layout.RECORDS] == np.inf)
             out[layout.OUTCOME, sets[together]] = layout.SOLVED
         return out
+
+
+def _arrays(columns: Point) -> set[Expr]:
+    """The columns that differ between sets."""
+    return {leaf for leaf, x in columns.items() if isinstance(x, np.ndarray) and x.ndim}
 
 
 def _sets_with(out: Floats, *outcomes: int) -> Indices:

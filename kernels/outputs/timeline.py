@@ -135,6 +135,8 @@ class Timeline:
 
     def checked(self, result: Expr, reads: Iterable[Expr]) -> Expr:
         """The result, for the sets in which the times behind what it reads make sense."""
+        if not self.model.inputs and not self.model.events:
+            return result
         reads = list(reads)
         system = self.model.system.behind(reads)
         used = set(symbols([*reads, *system.expressions]))
