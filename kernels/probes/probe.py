@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 
 from kernels.symbolic.calculus import differentiate
-from kernels.symbolic.expr import ZERO, Expr, is_kind, symbols
+from kernels.symbolic.expr import JUMPS, KINKS, ZERO, Expr, is_kind, symbols
 
 
 class Probe(ABC):
@@ -52,8 +52,8 @@ def slopes(roots: Iterable[Expr], parameter: Expr) -> list[Expr]:
     return differentiate(roots, seed)
 
 
-def inputs_behind(root: Expr) -> set[str]:
-    """The parameters and initial states that can change the value, wherever it has one."""
+def _nodes_behind(root: Expr) -> set[Expr]:
+    """All that can change the value, wherever it has one."""
     seen, queue = {root}, [root]
     while queue:
         node = queue.pop()
@@ -61,4 +61,14 @@ def inputs_behind(root: Expr) -> set[str]:
         new = set(below[1:] if node.op == "require" else below) - seen
         seen |= new
         queue += new
-    return {node.value.name for node in seen if is_kind(node, "input")}
+    return seen
+
+
+def inputs_behind(root: Expr) -> set[str]:
+    """The parameters and initial states among them."""
+    return {node.value.name for node in _nodes_behind(root) if is_kind(node, "input")}
+
+
+def has_cases(root: Expr) -> bool:
+    """Whether a jump or a corner can change it, so that an input may act in only a few sets."""
+    return any(node.op in (*JUMPS, *KINKS) for node in _nodes_behind(root))

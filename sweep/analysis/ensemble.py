@@ -28,6 +28,8 @@ class Correction(NamedTuple):
     # (response, group): its worst miss of a run times the group's largest effect, which is about
     # the most that one block could leave in such a sum.
     worst_block: Floats
+    # (response, term): how much of each exact mean is a guess about tails that no run reached.
+    guessed: Floats
 
 
 # By n and the responses' numbers. Fits are slow, and a study that grows would repeat them.

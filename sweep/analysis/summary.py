@@ -10,6 +10,7 @@ from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
 from sweep.analysis.rows import NOT_STORED, PROBABILITY, Z95, joined
 from sweep.analysis.usability import constancy
+from sweep.plan.designs import Table
 from sweep.plan.elasticities import quantity_name
 from sweep.plan.plan import Plan
 from sweep.plan.responses import Response
@@ -29,6 +30,7 @@ _LEVELS = {
 }
 # Up to this many runs, quantiles come from the stored runs and are exact.
 _MOST_EXACT = 2**20
+_SHORTEST_CHAIN = 48
 
 
 class _Sums(NamedTuple):
@@ -82,11 +84,21 @@ def _wilson_interval(share: Floats, n: Floats) -> tuple[Floats, Floats]:
     return np.maximum(centre - half, 0), np.minimum(centre + half, 1)
 
 
+def _redundancy(plan: Plan) -> float:
+    """How many rows are worth one independent draw: more than 1 in a Markov chain."""
+    if not isinstance(plan.design, Table) or plan.design.n < _SHORTEST_CHAIN:
+        return 1.0
+    from sweep.analysis.samples.batches import of_table
+
+    return of_table(plan.design.sets, plan.design.seed).redundancy
+
+
 def _mean_interval(plan: Plan, moments: Moments) -> tuple[Floats, Floats]:
     """From the spread between blocks; Wilson's interval for a probability."""
     mean, draws, block = moments.mean, moments.blocks, plan.design.block
     if not plan.design.SAMPLED:
         return np.full_like(mean, np.nan), np.full_like(mean, np.nan)
+    draws = draws / _redundancy(plan)
     error = moments.block_spread / np.sqrt(draws - 1)
     if plan.analysis.where:
         # Blocks are broken up, so assume the worst: that the rows of one are all alike.

@@ -10,7 +10,7 @@ import numpy as np
 from kernels.model import Model
 from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import Outputs
-from kernels.probes.probe import inputs_behind
+from kernels.probes.probe import has_cases, inputs_behind
 from kernels.solver import Solver
 from kernels.symbolic.expr import CONDITIONS
 from sweep.plan.designs import Design
@@ -72,6 +72,13 @@ class Plan:
     @cached_property
     def _inputs(self) -> dict[str, set[str]]:
         return {name: inputs_behind(value) for name, value in self.outputs.columns.items()}
+
+    @cached_property
+    def _with_cases(self) -> set[str]:
+        return {name for name, value in self.outputs.columns.items() if has_cases(value)}
+
+    def can_jump(self, response: Response) -> bool:
+        return response.output in self._with_cases
 
     def causes(self, response: Response) -> set[str]:
         """The names that the equations allow to affect the response."""

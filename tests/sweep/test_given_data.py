@@ -124,6 +124,13 @@ def test_a_posterior_with_four_modes():
         assert estimate.high - 0.02 < estimate.low < true < estimate.high
 
 
+def test_one_level_of_thirty_that_differs(tmp_path):
+    random = np.random.default_rng(1)
+    columns = {"a": random.random(2000), "c": random.integers(1, 31, 2000).astype(float)}
+    results, of_c = on_table(tmp_path, columns, {"y": "a + 5*(c == 17)"}), 25 * 29 / 900
+    assert holds(results, "shapley", np.array([1 / 12, of_c]) / (1 / 12 + of_c))
+
+
 def test_inputs_of_any_size():
     x = gaussian(2000)
     y, scaled = standardised(x.sum(axis=0)), x * [[1e200], [1e-200], [1]]

@@ -239,3 +239,35 @@ def test_intervals_allow_for_the_runs_that_failed(tmp_path):
         assert BIASED in pick(results, index, column="note")["a"]
         assert BIASED not in pick(results, index, "whole", "note")["a"]
     np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+
+
+def test_the_mean_over_a_chain_has_the_interval_of_its_worth(tmp_path):
+    from scipy.signal import lfilter
+
+    a, b = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(2, 5000)))
+    results = run(study({}, {"y": "a"}, [], **table_of({"a": a, "b": b}, tmp_path)), tmp_path / "o")
+    row = results.summary().iloc[0]
+    # The mean of such a chain has the standard error 1/((1 - 0.9)*sqrt(rows)).
+    assert 0.9 < (row.mean_high - row["mean"]) / (1.96 * 10 / 5000**0.5) < 1.5
+
+
+def test_an_input_that_is_only_correlated_keeps_its_index(tmp_path):
+    vary, tie = dict.fromkeys("abc", {"uniform": [0, 1]}), [["a", "c", 0.8]]
+    table = study(vary, {"y": "exp(4*a) + b"}, ["prcc", "delta", "pawn"])
+    table["design"]["correlations"] = tie
+    results = run(table, tmp_path)
+    for index in ("delta", "maximum"):
+        assert "only tied to other inputs" in pick(results, index, column="note")["c"]
+    assert not any("not monotone in c" in text for text in results.warnings)
+
+
+def test_a_whole_grid_has_no_noise(tmp_path):
+    vary = dict.fromkeys("ab", {"linspace": [0, 1, 5]})
+    table = study(vary, {"y": "0.3*a + b"}, ["pawn"]) | {"design": {"method": "grid"}}
+    found = run(table, tmp_path).indices()
+    assert (found.note == "exact for this grid").all() and (found.low == found.high).all()
+    y = np.add.outer(0.3 * np.linspace(0, 1, 5), np.linspace(0, 1, 5))
+    want = max(stats.ks_2samp(column, y.ravel()).statistic for column in y.T)
+    assert found.query("index == 'maximum' and parameter == 'b'").value.item() == pytest.approx(
+        want
+    )

@@ -175,6 +175,14 @@ def test_efast_on_a_jump_in_a_tail(tmp_path):
     assert holds(results, "S1", np.array([1, 0])) and holds(results, "ST", np.array([1, 0]))
 
 
+def test_efast_on_a_narrow_spike(tmp_path):
+    vary = dict.fromkeys("abc", {"uniform": [0, 1]})
+    for seed in range(4):
+        table = study("efast", 257, vary, "a + b + 10*(c > 0.99)") | {"seed": seed}
+        high = pick(run(table, tmp_path / str(seed)), "S1", column="high")
+        assert high["c"] >= 0.99 / (0.99 + 1 / 6)
+
+
 def test_efast_with_a_lone_input_a_constant_curve_or_a_failed_one(tmp_path):
     lone = run(study("efast", 65, {"a": UNIT}, "a > 0.3"), tmp_path / "lone")
     assert pick(lone, "S1").a < 0.9 and holds(lone, "S1", 1)

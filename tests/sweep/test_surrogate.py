@@ -91,6 +91,29 @@ def test_every_distribution(tmp_path):
         check(results, index, want[index], 0.01)
 
 
+@pytest.mark.parametrize(
+    ("law", "variance"),
+    [
+        ({"gamma": {"shape": 0.5, "scale": 1}}, 0.5),
+        ({"lognormal": {"median": 1, "gsd": 2}}, stats.lognorm(np.log(2)).var()),
+    ],
+    ids=["gamma", "lognormal"],
+)
+def test_a_fit_that_is_exact_on_the_runs_is_not_trusted_in_a_tail(law, variance, tmp_path):
+    want = np.array([variance, 1 / 12, 1 / 12]) / (variance + 1 / 6)
+    table = study({"a": law, "b": [0, 1], "c": [0, 1]}, {"y": "a + b + c"}, 256)
+    for seed in range(5):
+        check(run(table | {"seed": seed}, tmp_path / str(seed)), "ST", want, 0.5)
+
+
+def test_precision_does_not_stop_before_a_rare_jump_is_seen(tmp_path):
+    vary, outputs = dict.fromkeys("abc", [0, 1]), {"y": "a + b + 30*(c > 0.9997)"}
+    first = run(study(vary, outputs, 256), tmp_path / "first")
+    assert pick(first, "ST")["c"] == 0 < pick(first, "ST", column="high")["c"]
+    assert "it changed no run" in pick(first, "ST", column="note")["c"]
+    assert pick(run(study(vary, outputs, 4096, precision=0.005), tmp_path / "all"), "ST")["c"] > 0.3
+
+
 def test_groups_and_second_order_on_a_function_with_kinks(tmp_path):
     a = np.array([0, 1, 4.5, 9])
     vary = {f"x{i}": {"uniform": [0, 1], "group": group} for i, group in enumerate("pqpr")}

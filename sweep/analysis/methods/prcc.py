@@ -69,10 +69,11 @@ class _Estimator:
 
     def _verdict(self, response: Response, fit: Regression, j: int, estimate: Estimate) -> str:
         x = fit.inputs.x[j, :_SHAPE_RUNS]
-        if _turns(x, fit.residual[:_SHAPE_RUNS] + fit.slopes[j] * x):
+        is_cause = self.ensemble.design.names[j] in self.ensemble.plan.causes(response)
+        if is_cause and _turns(x, fit.residual[:_SHAPE_RUNS] + fit.slopes[j] * x):
             self.ensemble.doubts.warn(
                 f"{response} is not monotone in {self.ensemble.design.names[j]}, "
-                "so PRCC understates that effect. Use Sobol, delta or PAWN."
+                "so PRCC understates that effect. Use delta, PAWN or a share of the variance."
             )
             return NOT_MONOTONE
         return INDISTINCT if estimate.low <= 0 <= estimate.high else ""

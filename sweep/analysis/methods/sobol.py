@@ -32,6 +32,7 @@ _TIED = 0.01
 _DOUBTFUL, _KURTOSIS = 0.05, 50
 # The least n of the surrogate's convergence table; smaller fits cost time and show little.
 _FIRST_FIT = 256
+_NO_BLOCK = "it changed no run, but a rarer jump would not have been seen"
 _SETTLED = "ranking settled"
 _UNDEFINED = "undefined: the output does not vary in the A and B samples; raise n"
 _SURROGATE = 'estimator = "surrogate"'
@@ -87,7 +88,7 @@ class _Analysis:
             np.concatenate([_needed_growth(values[k], widths[k], rivals) for k in orders])
             for widths in (halves, halves + reach)
         )
-        found = []
+        unseen, found = self.estimator.unseen_groups(response, values[orders[1]]), []
         for k, (_, parameter, other) in enumerate(self.names[: len(values)]):
             estimate = around(values[k], halves[k])
             if {parameter, other} & (inert | idle):
@@ -99,7 +100,7 @@ class _Analysis:
                 verdict = BIASED if growth[k] <= 1 < with_drops[k] else self._ranking(growth[k])
             if estimate.low <= 0:
                 verdict = joined(INDISTINCT, "" if verdict == _SETTLED else verdict)
-            found.append((estimate, verdict))
+            found.append((estimate, joined(verdict, _NO_BLOCK if parameter in unseen else "")))
         return found
 
     def _has_heavy_tails(self, response: Response) -> bool:

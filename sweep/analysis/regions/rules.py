@@ -54,6 +54,14 @@ def _chosen(ensemble: Ensemble, response: Response, draws: Draws, yes: Flags) ->
     return [limit._replace(input=levers[limit.input]) for limit in box]
 
 
+def _in_words(limit: Limit, box: list[Limit], draws: Draws) -> str:
+    """Two limits that leave an input one value name that value."""
+    (j, above, value), own = limit, [x for x in box if x.input == limit.input]
+    if len(own) == 2 and not np.ptp(left := draws.inputs[j, inside(own, draws.inputs)]):
+        return f"{draws.names[j]} = {left[0]:.15g}"
+    return f"{draws.names[j]} {'>' if above else '<'} {value:.15g}"
+
+
 def _is_useful(precision: Estimate, coverage: Estimate, base: float) -> bool:
     """It must clearly beat all sets: by a third of the way to certainty, or threefold."""
     is_better = precision.value >= min(base + (1 - base) / 3, 3 * base)
@@ -82,7 +90,7 @@ def rule_rows(ensemble: Ensemble, response: Response, draws: Draws, yes: Flags) 
     coverage = _share(within, yes & held_out, draws.batches)
     if not _is_useful(precision, coverage, base):
         return none(useless)
-    limits = [f"{draws.names[j]} {'>' if above else '<'} {x:.15g}" for j, above, x in box]
+    limits = dict.fromkeys(_in_words(limit, box, draws) for limit in box)
     sentence = (
         f"{_subject(ensemble, response)} in {_percent(precision.value)} of the sets "
         f"with {' and '.join(limits)}, which are {_percent(coverage.value)} of all such sets"

@@ -110,7 +110,9 @@ class Terms:
         """The terms of one input, and those that are one step from any of `terms`."""
         found: list[Term] = []
         for j, functions in enumerate(self.functions):
-            found += [((j, degree),) for degree in range(1, 9)]
+            # One level may differ from all the others, which takes every degree.
+            highest = 8 if functions.levels is None else functions.degree
+            found += [((j, degree),) for degree in range(1, highest + 1)]
             if functions.scale != "linear":
                 found.append(((j, AS_GIVEN),))
         for term in terms:

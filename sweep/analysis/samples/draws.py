@@ -1,7 +1,7 @@
 """A sample whose inputs may depend on each other, and whose rows may be a Markov chain's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,16 +10,13 @@ from kernels.symbolic.numeric import Flags, Floats
 from sweep.analysis.dropped import allowing_for_drops, missing_variance
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
 from sweep.analysis.rows import (
-    BY_ASSOCIATION,
     INDISTINCT,
-    INERT,
     NO_ESTIMATE,
     Estimate,
     joined,
 )
 from sweep.analysis.samples.batches import Batches, consecutive, of_hypercube, of_table, shuffled
-from sweep.analysis.samples.sample import Estimates, analyse_sample
-from sweep.plan.designs import Grid
+from sweep.analysis.samples.sample import Estimates, analyse_sample, informative, is_whole_grid
 from sweep.plan.designs.latin import Latin
 from sweep.plan.designs.table import Table
 from sweep.plan.responses import Response
@@ -87,8 +84,6 @@ class _Analysis:
         self.ensemble, self.estimator = ensemble, estimator
         self.batches: Batches | None = None
         self.last: tuple[Flags, Draws] | None = None
-        # By scenario, output, time and input: what is to stand in place of INERT.
-        self.notes: dict[tuple[str, str, str, str], str] = {}
 
     def _batches(self, inputs: Floats) -> Batches:
         design, rows = self.ensemble.design, inputs.shape[1]
@@ -105,25 +100,13 @@ class _Analysis:
             )
         return batches
 
-    def _informative(self, response: Response, inputs: Floats) -> Flags:
-        """An input that is not in the equations tells nothing, unless it goes with one that is."""
-        plan, design = self.ensemble.plan, self.ensemble.design
-        tied = np.array([name in plan.causes(response) for name in design.names])
-        if isinstance(design, Table) or plan.analysis.where:
-            tied[:] = True
-        elif isinstance(design, Latin) and design.correlation is not None:
-            for _ in design.names:
-                tied = (design.correlation[tied] != 0).any(axis=0)
-        return np.asarray(tied & (np.ptp(inputs, axis=1) > 0))
-
     def _draws(self, inputs: Floats, known: Flags, used: Flags) -> Draws:
         """The same object as last time if it can be, so that a method may keep its work on it."""
         ensemble, key = self.ensemble, np.concatenate([known, used])
         if self.last is None or not np.array_equal(key, self.last[0]):
             self.last, self.batches = None, self.batches or self._batches(inputs)
             names = [name for name, kept in zip(ensemble.design.names, used, strict=True) if kept]
-            selected = (ensemble.selected(i).sum() for i in range(len(ensemble.chunks)))
-            whole = isinstance(ensemble.design, Grid) and sum(selected) == len(known)
+            whole = is_whole_grid(ensemble, len(known))
             own = inputs if key.all() else inputs[np.ix_(used, known)]
             failed = inputs[np.ix_(used, ~known)]
             self.last = key, Draws(names, own, failed, self.batches.among(known), whole)
@@ -146,26 +129,14 @@ class _Analysis:
     def __call__(
         self, response: Response, inputs: Floats, values: Floats, known: Flags
     ) -> Estimates:
-        used = self._informative(response, inputs if known.all() else inputs[:, known])
-        draws, causes = self._draws(inputs, known, used), self.ensemble.plan.causes(response)
+        varies = np.ptp(inputs if known.all() else inputs[:, known], axis=1) > 0
+        draws = self._draws(inputs, known, informative(self.ensemble, response) & varies)
         estimates = self._estimates(response, draws, values[known]) if draws.names else []
         found = dict(zip(draws.names, estimates, strict=True))
-        for name, (_, note) in found.items():
-            if name not in causes:
-                key = response.scenario, response.output, str(response.time), name
-                self.notes[key] = joined(note, BY_ASSOCIATION)
         rest = Estimate(0, 0, 0), _CONSTANT
         if estimates and all(np.isnan(x.value) for x, _ in estimates):
             rest = estimates[0]
         return [found.get(name, rest) for name in self.ensemble.design.names]
-
-    def reworded(self, row: IndexRow) -> IndexRow:
-        """INERT alone would hide an index that is real, though not causal."""
-        note = self.notes.get((row.scenario, row.output, str(row.time), row.parameter))
-        if note is None or not row.note.startswith(INERT):
-            return row
-        parts = [*note.split("; "), *row.note.split("; ")[1:]]
-        return replace(row, note=joined(*dict.fromkeys(parts)))
 
 
 def analyse_draws(
@@ -174,5 +145,4 @@ def analyse_draws(
     analysis = _Analysis(ensemble, estimator)
     # Threads would add up in another order on another machine.
     with threadpool_limits(1):
-        rows = analyse_sample(ensemble, method, index, MOST_VALUES, analysis, minds_chains=True)
-    return list(map(analysis.reworded, rows))
+        return analyse_sample(ensemble, method, index, MOST_VALUES, analysis, minds_design=True)

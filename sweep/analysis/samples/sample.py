@@ -1,6 +1,7 @@
 """The sample that the methods for any design work on, and the loop that they share."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -9,10 +10,19 @@ import numpy as np
 from kernels.symbolic.numeric import Flags, Floats, Indices
 from sweep.analysis.dropped import BIASED
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.rows import INERT, NOT_STORED, Estimate, RowMaker, joined
+from sweep.analysis.rows import (
+    BY_ASSOCIATION,
+    EXACT,
+    INDISTINCT,
+    INERT,
+    NOT_STORED,
+    Estimate,
+    RowMaker,
+    joined,
+)
 from sweep.analysis.samples.batches import of_table
 from sweep.analysis.usability import Usability, usability
-from sweep.plan.designs import Table
+from sweep.plan.designs import Grid, Latin, Table
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -20,6 +30,9 @@ from sweep.storage.tables import IndexRow
 FLOOR_LEVEL = 0.96
 # Rows as far apart as one independent draw is long are still somewhat alike.
 _SPARE = 1.2
+# What an index of 0 can come out as on a grid.
+_ROUNDING, _SMOOTHING = 1e-9, 0.01
+_NOISE = re.compile(f"{INDISTINCT}|(under the )?noise floor")
 CONSTANT_INPUT = "undefined: this input is constant"
 # For each input, its estimate and a note; index after index, if there are several.
 Estimates = list[tuple[Estimate, str]]
@@ -114,8 +127,45 @@ def _for_a_chain(estimator: Estimator, stride: int, fewest: int) -> Estimator:
     return estimates
 
 
-def _inert_note(own: str) -> str:
-    """The equations' verdict replaces the sample's. What explains the numbers stays."""
+def informative(ensemble: Ensemble, response: Response) -> Flags:
+    """For each input: is it in the output's equations, or may it go with one that is?"""
+    plan, design = ensemble.plan, ensemble.design
+    tied = np.array([name in plan.causes(response) for name in design.names])
+    if isinstance(design, Table) or plan.analysis.where:
+        tied[:] = True
+    elif isinstance(design, Latin) and design.correlation is not None:
+        for _ in design.names:
+            tied = (design.correlation[tied] != 0).any(axis=0)
+    return tied
+
+
+def is_whole_grid(ensemble: Ensemble, rows: int) -> bool:
+    """Whether so many rows are all that there is, so that nothing is estimated."""
+    selected = (ensemble.selected(i).sum() for i in range(len(ensemble.chunks)))
+    return isinstance(ensemble.design, Grid) and sum(selected) == rows
+
+
+def _without_noise(estimator: Estimator, is_exact: bool) -> Estimator:
+    """For a whole grid, which has no sampling error."""
+
+    def estimates(response: Response, inputs: Floats, values: Floats, known: Flags) -> Estimates:
+        found = estimator(response, inputs, values, known)
+        for k, (estimate, note) in enumerate(found if known.all() else ()):
+            value, kept = estimate.value, [x for x in note.split("; ") if not _NOISE.match(x)]
+            verdict = INDISTINCT if abs(value) < (_ROUNDING if is_exact else _SMOOTHING) else ""
+            if is_exact and not np.isnan(value):
+                estimate, kept = estimate._replace(low=value, high=value), [*kept, EXACT]
+            found[k] = estimate, joined(verdict, *kept)
+        return found
+
+    return estimates
+
+
+def _note_of_bystander(estimate: Estimate, own: str, may_be_tied: bool) -> str:
+    """For an input that is not in the equations, whose index can still be real."""
+    if may_be_tied and (estimate.low > 0 or estimate.high < 0):
+        return joined(own, BY_ASSOCIATION)
+    # The equations' verdict replaces the sample's. What explains the numbers stays.
     parts = (part.removeprefix("under the ") for part in own.split("; "))
     return joined(INERT, *(part for part in parts if part.startswith(("noise floor", BIASED))))
 
@@ -127,11 +177,11 @@ def analyse_sample(
     most: int,
     estimator: Estimator,
     further: Sequence[str] = (),
-    minds_chains: bool = False,
+    minds_design: bool = False,
 ) -> list[IndexRow]:
     """The rows of a method's index, and of any `further` ones, from at most `most` runs.
 
-    An estimator that `minds_chains` does not take the rows for independent.
+    An estimator that `minds_design` allows for chains and grids by itself.
     """
     plan, names, found = ensemble.plan, ensemble.design.names, []
     indices = [index, *further]
@@ -145,7 +195,9 @@ def analyse_sample(
         return found
     columns = ensemble.gather(names, rows)
     inputs = np.array([columns.pop(name)[0, 0] for name in names])
-    if not minds_chains and (stride := _chain_stride(ensemble, inputs)) > 1:
+    if not minds_design and is_whole_grid(ensemble, count):
+        estimator = _without_noise(estimator, is_exact=method != "delta")
+    elif not minds_design and (stride := _chain_stride(ensemble, inputs)) > 1:
         estimator = _for_a_chain(estimator, stride, _fewest_runs(ensemble))
     for response, values in ensemble.by_response(rows):
         if values is None:
@@ -158,9 +210,9 @@ def analyse_sample(
             found += maker.blanks(indices, names, joined(note, scope))
             continue
         causes, estimates = plan.causes(response), estimator(response, inputs, values, known)
+        tied = dict(zip(names, informative(ensemble, response), strict=True))
         for (kind, name), (estimate, own) in zip(product(indices, names), estimates, strict=True):
-            # Among selected runs even a parameter with no effect can be associated with the output.
             if name not in causes and not np.isnan(estimate.value):
-                own = _inert_note(own)
+                own = _note_of_bystander(estimate, own, tied[name])
             found.append(maker.row(kind, name, estimate, joined(own, note, scope)))
     return found

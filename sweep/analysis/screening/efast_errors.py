@@ -17,6 +17,8 @@ from sweep.plan.designs.efast import HARMONICS
 # These are set for coverage on smooth, skewed and discontinuous functions of 2 to 12 inputs.
 # An input's true share of the residual in S1 and ST, as a multiple of what its curve shows:
 _LEAST_SHARE, _MOST_SHARE = np.array([[0.0], [0.8]]), np.array([[1.6], [1.3]])
+# The unexplained share of the variance from which a fit is poor:
+_POOR_FIT = 0.2
 # The correlation of residual and fit that the curves can hide, per further input and at most:
 _ALIASING, _MOST_ALIASING = 0.045, 0.5
 # The doubt left by a fit that looks exact, and the part of its gap to eFAST that is added to that:
@@ -109,6 +111,9 @@ def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -
     residuals = np.array([seen, max(seen, fit.unexplained)])[:, None, None]
     low = ((least_part + least_share * residuals) / (whole + residuals)).min(axis=0)
     high = ((most_part + most_share * residuals) / (whole + residuals)).max(axis=0)
+    # A narrow spike defeats the fit and has power at every harmonic; a curve may all but miss it.
+    defeated = np.clip(fit.unexplained / _POOR_FIT - 1, 0, 1)
+    high = np.maximum(high, defeated * most_share[1])
 
     gradient = 2 * effects * (terms - fitted[..., None]) / (whole + seen)
     aliasing = min(_ALIASING * (len(involves) - 1), _MOST_ALIASING) * np.sqrt(fit.unexplained)

@@ -44,7 +44,7 @@ def _skewness(values: Floats, weights: Floats) -> float:
 
 
 class _Polynomials:
-    """Of degree 1 and up: in one input, or in its logarithm if that is less skewed.
+    """Of degree 1 and up: in one input, or in its logarithm if that is far less skewed.
 
     `tamed` ones of an input with a thin tail are in a bounded image of it instead.
     """
@@ -54,7 +54,7 @@ class _Polynomials:
         values = law(unit)
         self.logarithmic = bool(
             law.support[0] > 0
-            and _skewness(np.log(values), weights) < _skewness(values, weights) - 0.1
+            and 3 * _skewness(np.log(values), weights) < _skewness(values, weights) - 0.3
         )
         self.tamed = False
         marks = self._variable(np.array([0, _TAIL, 1 - _TAIL, 1]))
@@ -86,7 +86,7 @@ class Basis:
 
     def __init__(self, factors: Sequence[Factor], groups: Sequence[str], tamed: bool) -> None:
         self._each = [_Polynomials(factor.distribution, tamed) for factor in factors]
-        self.has_thin_tails = any(x.thin_tailed for x in self._each)
+        self.thin_tailed = np.array([x.thin_tailed for x in self._each])
         counts, self.groups = [x.count for x in self._each], len(groups)
         self._mixing = np.array([x.mixing for x in self._each])
         # Arrays (function).

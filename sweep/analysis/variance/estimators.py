@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -68,35 +68,49 @@ class Estimator:
     def _corrected(
         self, sums: Floats, n: int, families: list[list[Response]]
     ) -> tuple[Shares, Floats]:
-        """Each family shares its terms. Also gives each `worst_block`."""
-        corrected, worst = sums.copy(), np.zeros((len(sums), len(self.ensemble.design.groups)))
+        """Each family shares its terms. Also gives the allowances for what the polynomials miss."""
+        corrected, guessed = sums.copy(), np.zeros(sums.shape[:2])
+        worst = np.zeros((len(sums), len(self.ensemble.design.groups)))
         for family in families:
             for numbers, correction in self._surrogate.corrections(family, n):
                 corrected[numbers] -= correction.sums
-                worst[numbers] = correction.worst_block
-        return Shares.of(sums).towards(Shares.of(corrected)), worst
+                worst[numbers], guessed[numbers] = correction.worst_block, correction.guessed
+        shares = Shares.of(sums).towards(Shares.of(corrected))
+        values, variance = np.split(shares.values, [-1], axis=1)
+        # Such a block moves its own group's indices, and all of them through the variance.
+        own, of_variance = worst[:, self._groups].min(axis=2), worst.max(axis=1, keepdims=True)
+        corners = _WORSE * np.maximum(own, np.abs(values) * of_variance) / sums[:, :1].sum(axis=2)
+        tails = guessed[:, 3:] + np.abs(values) * guessed[:, 2:3]
+        return shares, (corners + tails) / variance
 
-    def _allowances(self, n: int, values: Floats, shares: Shares, worst: Floats) -> Floats:
-        """For what no comparison of parts can show."""
-        ensemble, sums = self.ensemble, self.ensemble.history[n]
-        variance, audit = shares.values[:, -1], ensemble.totals.audit
-        errors = np.full(len(values), _RESOLUTION)
-        if audit:
+    def _for_inexact_runs(self, totals: Floats) -> Floats:
+        """An error of the output moves an index in proportion to its group's effect."""
+        ensemble, errors = self.ensemble, np.full(len(totals), _RESOLUTION)
+        if audit := ensemble.totals.audit:
             solver = audit.total_error / np.sqrt(ensemble.sets) / ensemble.totals.moments.spread
             # Gross errors are few runs on the wrong side of a jump, and count by their variance.
             errors += np.where(audit.gross > 0, solver**2, 2 * solver)
-        # An error of the output moves an index in proportion to its group's effect.
-        totals = values[:, worst.shape[1] : 2 * worst.shape[1]]
-        by_group = errors[:, None] * np.sqrt(totals)
-        by_group += _WORSE * worst / (variance * sums.blocks)[:, None]
-        found = by_group[:, self._groups].min(axis=2)
+        return np.asarray(errors[:, None] * np.sqrt(totals[:, self._groups].min(axis=2)))
+
+    def unseen_groups(self, response: Response, totals: Floats) -> set[str]:
+        """Those that changed no run, though the output has a jump that they could set off."""
+        plan = self.ensemble.plan
+        # In a series, many an input rightly has no effect until some time.
+        if plan.evaluator.lengths[response.output] or not plan.can_jump(response):
+            return set()
+        still = compress(plan.design.groups, totals == 0)
+        return set(still) - plan.inert_groups(response)
+
+    def _for_unseen_jumps(self, n: int, totals: Floats, shares: Shares) -> Floats:
+        ensemble, sums = self.ensemble, self.ensemble.history[n]
+        found, moments = np.zeros(shares.values[:, :-1].shape), ensemble.totals.moments
         for response in self.responses:
             i, inert = response.number, ensemble.plan.inert_groups(response)
-            if response.yes_no:
-                acts = np.array([not inert & {x, other} for _, x, other in self.names])
-                one_event = 1 / (sums.blocks[i] * variance[i] * sums.scale[i] ** 2)
-                found[i] = np.maximum(found[i], acts * _UNSEEN * one_event)
-        return np.asarray(found)
+            if response.yes_no or self.unseen_groups(response, totals[i]):
+                jump = 1 if response.yes_no else (moments.high[i] - moments.low[i]) / 2
+                one_block = (jump / sums.scale[i]) ** 2 / (sums.blocks[i] * shares.values[i, -1])
+                found[i] = [_UNSEEN * one_block * (not inert & {x, y}) for _, x, y in self.names]
+        return found
 
     def _families(self, n: int) -> list[list[Response]]:
         plan, final = self.ensemble.plan, n == self.ensemble.n
@@ -112,8 +126,11 @@ class Estimator:
         sums, totals = part_sums(self.ensemble, n), self.ensemble.history[n]
         values, independent_errors, _ = totals.estimates()
         plain, families = Shares.of(sums), self._families(n)
-        shares, worst = self._corrected(sums, n, families)
-        allowances = self._allowances(n, values, shares, worst)
+        shares, missed = self._corrected(sums, n, families)
+        groups = len(self.ensemble.design.groups)
+        effects = values[:, groups : 2 * groups]
+        allowances = missed + self._for_inexact_runs(effects)
+        allowances = np.maximum(allowances, self._for_unseen_jumps(n, effects, shares))
         shift = shares.values[:, :-1] - plain.values[:, :-1]
         if self.is_surrogate:
             values = values + np.nan_to_num(shift)

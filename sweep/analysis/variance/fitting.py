@@ -9,7 +9,7 @@ clearly, and drops the terms that have turned out to be noise.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -155,13 +155,27 @@ def _candidates(blocks: Blocks, fit: _Fit, active: Flags, most: int) -> dict[Ter
     return found
 
 
+def _polynomial(fit: _Fit, moves: Flags) -> Polynomial:
+    """A response takes no term of a group that does not move it."""
+    foreign = ~moves @ fit.terms.has
+    return Polynomial(fit.terms, np.where(foreign, 0, fit.coefficients).astype(float))
+
+
 def _clear_terms(fit: _Fit) -> dict[Term, float]:
     stays, squares = fit.clarity().max(axis=0) > _STAYS, (fit.coefficients**2).mean(axis=0)
     return {fit.terms.list[i]: squares[i] for i in np.flatnonzero(stays)} | {(): 1.0}
 
 
-def fit_polynomial(basis: Basis, blocks: Blocks, most_terms: int) -> tuple[Polynomial, float]:
-    """Also gives the residuals' mean square. The outputs should have mean 0 and variance 1."""
+class Fitted(NamedTuple):
+    polynomial: Polynomial
+    # The mean square of its residuals.
+    left: float
+    # The same terms fitted to the inner blocks alone. Where the two differ, neither can be trusted.
+    inner: Polynomial
+
+
+def fit_polynomial(basis: Basis, blocks: Blocks, most_terms: int, inner: Flags) -> Fitted:
+    """The outputs should have a mean near 0 and a variance near 1."""
     count, squares = blocks.a.shape[1], (blocks.sides**2).mean(axis=2)
     moves = squares[:, 2:] > _EXACT
     active = (basis.factor >= 0) & moves.any(axis=0)[basis.group]
@@ -181,7 +195,10 @@ def fit_polynomial(basis: Basis, blocks: Blocks, most_terms: int) -> tuple[Polyn
             break
     if len(kept := _clear_terms(fit)) < 0.8 * len(fit.terms.list):
         fit = _Fit(basis, blocks, kept, fit.noise)
-    # A response takes no term of a group that does not move it.
-    foreign = (~moves) @ fit.terms.has
-    coefficients = np.where(foreign, 0, fit.coefficients).astype(float)
-    return Polynomial(fit.terms, coefficients), float(fit.noise[:, 0].mean())
+    within = fit
+    if not inner.all():
+        fewer = Blocks(*(x[..., inner] for x in (blocks.a, blocks.b, blocks.sides)))
+        squares = (fit.coefficients**2).mean(axis=0) + _EXACT
+        within = _Fit(basis, fewer, dict(zip(fit.terms.list, squares, strict=True)), fit.noise)
+    left = float(fit.noise[:, 0].mean())
+    return Fitted(_polynomial(fit, moves), left, _polynomial(within, moves))

@@ -2,7 +2,7 @@
 
 Any mean of q(f) has nearly the sampling error of the mean of q(g), and that one is known, since g's
 variances are. Taking it away leaves only the error of what g misses. Each block is corrected by a
-polynomial that was not fitted to it, so a poor fit gains little, and biases nothing.
+polynomial that was not fitted to it, so a poor fit only gains little.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from kernels.symbolic.numeric import Floats, Indices
 from sweep.analysis.ensemble import Correction, Ensemble
 from sweep.analysis.variance.basis import Basis
-from sweep.analysis.variance.fitting import Blocks, fit_polynomial
+from sweep.analysis.variance.fitting import Blocks, Fitted, fit_polynomial
 from sweep.analysis.variance.polynomial import Polynomial
 from sweep.plan.designs import Sobol
 from sweep.plan.responses import Response
@@ -25,9 +25,10 @@ from sweep.sums.sobol import PARTS, index_terms, parts_of, shared_terms, sums_by
 # The outputs' values that one fit holds, and the blocks that are corrected at once.
 _MOST_VALUES, _PIECE = 2**22, 512
 _FEWEST_BLOCKS = 16
-# Plain polynomials can be wild in a thin tail, so they must fit this much better than tamed ones,
-# or leave no more than that share of the variance.
-_CLEARLY_BETTER, _NEXT_TO_NOTHING = 3, 1e-5
+# For each input with a thin tail, the outermost blocks that a second fit leaves out as a check.
+_OUTER = 6
+# Plain polynomials can be wild there. Unless their error is below this, tamed ones are tried too.
+_NEXT_TO_NOTHING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,11 @@ class Surrogate:
             y = self.ensemble.history[n].standardised(y, numbers)
             yield y.reshape(len(y), len(blocks), -1).swapaxes(1, 2)
 
-    def _fits(self, basis: Basis, y: Floats) -> tuple[list[Polynomial], float]:
+    def _fits(self, basis: Basis, y: Floats) -> tuple[list[Fitted], float]:
         """One to each half of these first blocks, and the mean square of their likely error.
 
-        Residuals show only the error where there are runs. Elsewhere the two fits part ways.
+        Residuals show only the error where there are runs. Elsewhere the two fits part ways, or
+        they part from those that have seen less of the tails.
         """
         half, fits = y.shape[2] // 2, []
         most_terms = self.effort.terms + half // 8 + 4 * len(self.design.factors)
@@ -85,18 +87,21 @@ class Surrogate:
             whole = ~np.isnan(own).any(axis=(0, 1))
             if whole.sum() < _FEWEST_BLOCKS:
                 return [], 0.0
-            a, b = (basis(unit[:, whole]) for unit in self.design.quantiles(blocks))
-            equations = Blocks.of(a, b, own[..., whole], basis.groups)
-            fits.append(fit_polynomial(basis, equations, most_terms))
-        (first, left), (second, also_left) = fits
-        return [first, second], (left + also_left + first.distance(second)) / 2
+            a, b = (unit[:, whole] for unit in self.design.quantiles(blocks))
+            equations = Blocks.of(basis(a), basis(b), own[..., whole], basis.groups)
+            reach = np.abs(np.array([a, b])[:, basis.thin_tailed] - 0.5).max(axis=(0, 1), initial=0)
+            outer = min(_OUTER * basis.thin_tailed.sum() / len(reach), 0.25)
+            inner = reach <= np.quantile(reach, 1 - outer)
+            fits.append(fit_polynomial(basis, equations, most_terms, inner))
+        errors = sum(x.left + x.polynomial.distance(x.inner) for x in fits)
+        return fits, (errors + fits[0].polynomial.distance(fits[1].polynomial)) / 2
 
-    def _polynomials(self, y: Floats) -> list[Polynomial]:
+    def _best_fits(self, y: Floats) -> list[Fitted]:
         plain, error = self._fits(self._plain, y)
-        if not self._plain.has_thin_tails or error < _NEXT_TO_NOTHING:
+        if not self._plain.thin_tailed.any() or error < _NEXT_TO_NOTHING:
             return plain
         tamed, error_if_tamed = self._fits(self._tamed, y)
-        return plain if error * _CLEARLY_BETTER < error_if_tamed else tamed
+        return plain if error < error_if_tamed else tamed
 
     def _half(self, n: int) -> int:
         """These first blocks take the fit to as many that follow, and all the rest their fit."""
@@ -110,10 +115,10 @@ class Surrogate:
         first = np.concatenate(leading, axis=2)
         sums = np.zeros((1, 1, PARTS))
         misses, changes = np.zeros((len(responses), 1)), np.zeros((len(responses), 1))
-        polynomials, start = self._polynomials(first[..., : 2 * half]), 0
-        for y in chain([first[..., :half], first[..., half:]], chunks) if polynomials else ():
+        fits, start = self._best_fits(first[..., : 2 * half]), 0
+        for y in chain([first[..., :half], first[..., half:]], chunks) if fits else ():
             for f in np.split(y, range(_PIECE, y.shape[2], _PIECE), axis=2):
-                polynomial = polynomials[start < half]
+                polynomial = fits[start < half].polynomial
                 blocks = range(start, start := start + f.shape[2])
                 # Blocks with a failed run count too, so nothing is imputed for them.
                 a, b = map(polynomial.terms.basis, self.design.quantiles(blocks))
@@ -122,7 +127,11 @@ class Surrogate:
                 misses = np.fmax(misses, _largest(f - g).max(axis=1, keepdims=True))
                 moved = f[:, 1 : 1 + len(self.design.groups)] - f[:, :1]
                 changes = np.fmax(changes, _largest(moved))
-        return Correction(sums, misses * changes)
+        guessed = [
+            np.abs(np.subtract(*(x.expectations(self.design.second_order) for x in (whole, inner))))
+            for whole, _, inner in fits
+        ]
+        return Correction(sums, misses * changes, np.mean(guessed or np.zeros(1), axis=0))
 
     def corrections(
         self, responses: Sequence[Response], n: int
