@@ -177,7 +177,7 @@ def test_efast_on_a_jump_in_a_tail(tmp_path):
 
 def test_efast_on_a_narrow_spike(tmp_path):
     vary = dict.fromkeys("abc", {"uniform": [0, 1]})
-    for seed in range(4):
+    for seed in range(6):
         table = study("efast", 257, vary, "a + b + 10*(c > 0.99)") | {"seed": seed}
         high = pick(run(table, tmp_path / str(seed)), "S1", column="high")
         assert high["c"] >= 0.99 / (0.99 + 1 / 6)

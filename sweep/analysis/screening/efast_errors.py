@@ -17,8 +17,8 @@ from sweep.plan.designs.efast import HARMONICS
 # These are set for coverage on smooth, skewed and discontinuous functions of 2 to 12 inputs.
 # An input's true share of the residual in S1 and ST, as a multiple of what its curve shows:
 _LEAST_SHARE, _MOST_SHARE = np.array([[0.0], [0.8]]), np.array([[1.6], [1.3]])
-# The unexplained share of the variance from which a fit is poor:
-_POOR_FIT = 0.2
+# A spike shows as both this kurtosis and this unexplained share of the variance, or more:
+_SPIKY, _POOR_FIT = 20, 0.08
 # The correlation of residual and fit that the curves can hide, per further input and at most:
 _ALIASING, _MOST_ALIASING = 0.045, 0.5
 # The doubt left by a fit that looks exact, and the part of its gap to eFAST that is added to that:
@@ -48,6 +48,8 @@ class _Spectra(NamedTuple):
     leak: Floats
     # A limit on the floor that needs no fit, for an output too sharp to have a good one.
     most_leak: Floats
+    # Of the output over all curves.
+    kurtosis: float
 
 
 def _power(values: Floats) -> Floats:
@@ -94,7 +96,8 @@ def _spectra(fitter: CurveFitter, values: Floats, fits: list[Fit]) -> Iterator[_
         share[..., i] = _power(left) @ possible.T / residual[:, i, None]
         leak[..., i] = _power(without_own) @ credited.T
     most_leak = _LEAK_ALLOWED + _LEAK_OVER_JUMPS * _leak_of_jumps(values)
-    return map(_Spectra, variance, residual, share, leak, np.minimum(most_leak, 1))
+    kurtosis = np.mean(np.square(values[:, fitter.curves] ** 2), axis=(1, 2))
+    return map(_Spectra, variance, residual, share, leak, np.minimum(most_leak, 1), kurtosis)
 
 
 def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -> Accuracy:
@@ -112,7 +115,7 @@ def _accuracy(fitter: CurveFitter, fit: Fit, spectra: _Spectra, found: Floats) -
     low = ((least_part + least_share * residuals) / (whole + residuals)).min(axis=0)
     high = ((most_part + most_share * residuals) / (whole + residuals)).max(axis=0)
     # A narrow spike defeats the fit and has power at every harmonic; a curve may all but miss it.
-    defeated = np.clip(fit.unexplained / _POOR_FIT - 1, 0, 1)
+    defeated = np.clip(fit.unexplained / _POOR_FIT - 1, 0, 1) * (spectra.kurtosis > _SPIKY)
     high = np.maximum(high, defeated * most_share[1])
 
     gradient = 2 * effects * (terms - fitted[..., None]) / (whole + seen)
