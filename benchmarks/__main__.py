@@ -14,6 +14,7 @@ NAMES = (
     "algebra",
     "fitting",
     "solvers",
+    "taylor",
     "schemes",
     "interventions",
     "scaling",

@@ -60,6 +60,7 @@ def heyoka_batch(problem: Problem, width: int) -> Peer:
 
 def heyoka_best_width(problem: Problem) -> Peer:
     widths = (8, 16, 32) if problem.stiff else (4, 8, 16, 32, 64)
+    widths = widths[:3] if problem.fixed else widths
     sets = problem.sets(32 if problem.stiff else 4096).to_numpy()
     peers = [heyoka_batch(problem, width) for width in widths]
     times = seconds(*(lambda peer=peer: peer(sets, 1e-7) for peer in peers), repeats=3)

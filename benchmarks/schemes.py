@@ -12,10 +12,11 @@ from benchmarks.problems import BISWAS, SEASONAL, SHAH
 from benchmarks.timing import one_core, show
 from kernels.ode.integrator import METHODS
 from kernels.ode.schemes.dop853 import DOP853
-from kernels.ode.schemes.tableau import RungeKutta
+from kernels.ode.schemes.tableau import RungeKutta, Scheme
+from kernels.ode.schemes.taylor import TAYLOR
 
 
-def candidates() -> dict[str, RungeKutta]:
+def candidates() -> dict[str, Scheme]:
     import diffrax
 
     def pair(stages: list, weights: np.ndarray, errors: np.ndarray) -> RungeKutta:
@@ -27,6 +28,7 @@ def candidates() -> dict[str, RungeKutta]:
         "Dormand-Prince 5(4)": pair([*RK45.A[1:], RK45.B], RK45.B, RK45.E),
         "Tsitouras 5(4)": pair(tsit5.a_lower, tsit5.b_sol, tsit5.b_error),
         "Dormand-Prince 8(5,3)": DOP853,
+        "Taylor": TAYLOR,
     }
 
 
@@ -38,7 +40,8 @@ def main() -> None:
             for name, scheme in candidates().items():
                 # A copy of the model has no kernels yet.
                 fresh = replace(problem, model=replace(problem.model))
-                with mock.patch.dict(METHODS, adaptive=replace(METHODS["adaptive"], scheme=scheme)):
+                method = replace(METHODS["adaptive"], scheme=scheme)
+                with mock.patch.dict(METHODS, adaptive=method, taylor=method):
                     points = curve(
                         lambda x, p=fresh, f=frame: p.solve(f, tolerance=x), len(frame), reference
                     )
