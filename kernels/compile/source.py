@@ -20,7 +20,6 @@ from math import inf, nan
 from kernels.compile.native import native
 from kernels.simd.blocks import block, combine, copy, fill
 from kernels.simd.columns import entry, place
-from kernels.simd.dense import back_substitute, by_columns, factorise
 from kernels.simd.elementary import atan, cos, exp, log, log10, power, sin, tan, tanh
 from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt

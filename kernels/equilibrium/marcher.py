@@ -9,6 +9,7 @@ from kernels.equilibrium.drivers import march
 from kernels.ode.drivers.control import first_change
 from kernels.ode.schemes.tableau import Rosenbrock
 from kernels.ode.underflow import able_to_return
+from kernels.ode.writers.jacobian import write_dense_jacobian
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.system_source import SystemSource
 from kernels.symbolic.expr import named
@@ -51,7 +52,7 @@ class Marcher:
         source.define(TANGENTS=0, CAN_RETURN=tuple(x in returning for x in system.states))
         source.write_rounding()
         slots = write_rosenbrock(source, scheme) + 2 * self.size**2
-        source.write_dense_jacobian()
+        write_dense_jacobian(source)
         self.setup, self.kernel = source.close("kernels.equilibrium.drivers.march", slots)
 
     def begin(self, columns: Point, count: int) -> Floats:

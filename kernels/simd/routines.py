@@ -54,7 +54,7 @@ def _define(
     return routine
 
 
-def _routine(function: Callable[..., Any], inline: bool) -> Any:
+def _routine(function: Callable[..., Any], inline: bool, copies: bool = True) -> Any:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         leaves: list[Any] = []
@@ -66,7 +66,7 @@ def _routine(function: Callable[..., Any], inline: bool) -> Any:
             routines[key] = _define(function, arguments, passed)
             if inline:
                 routines[key].attributes.add("alwaysinline")
-            elif not current().copies:
+            elif not (copies and current().copies):
                 routines[key].attributes.add("noinline")
         packed = builder().call(routines[key], passed)
         kinds = _result_kinds(function)
@@ -84,3 +84,8 @@ def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
 def called(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """For code that is large or seldom run."""
     return _routine(function, inline=False)  # type: ignore[no-any-return]
+
+
+def apart(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Never copied into a caller. Long straight code compiles much faster in such pieces."""
+    return _routine(function, inline=False, copies=False)  # type: ignore[no-any-return]

@@ -5,8 +5,9 @@ from typing import Protocol
 from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
 from kernels.ode.drivers.allowance import keep_roots_real
 from kernels.ode.drivers.control import error_weights, first_step, squared_error, step_factor
+from kernels.ode.drivers.implicit import ImplicitSolver
 from kernels.ode.drivers.interface import Step, workspace
-from kernels.simd.blocks import Block, Matrix, block, combine, copy, copy_where, matrix
+from kernels.simd.blocks import block, combine, copy, copy_where, matrix
 from kernels.simd.flow import Variable, each, look_up, loop
 from kernels.simd.lanes import larger, select, smaller, subnormals_flushed
 from kernels.simd.tables import Call
@@ -31,8 +32,7 @@ class MarchCode(NewtonCode, Protocol):
     GAMMA: float
     # For each state, whether it could grow again from next to nothing.
     CAN_RETURN: tuple[bool, ...]
-
-    def back_substitute(self, lu: Matrix, x: Block) -> None: ...
+    SOLVER: ImplicitSolver
 
 
 class _March:
@@ -74,7 +74,7 @@ class _March:
         copy(drift, rows[DRIFT])
         for _ in loop(0, round(1 / code.GAMMA)):
             combine(drift, None, factor, (1.0, drift))
-            code.back_substitute(work.lu, drift)
+            code.SOLVER.solve(work.lu, drift)
         combine(drift, drift, 1.0, (1.0, work.e[0]))
         copy_where(rows[DRIFT], drift, accepted)
         own, cross, flow = (Variable(spread(1e-300)) for _ in range(3))

@@ -1,7 +1,6 @@
 """The generated functions that describe a system to any driver."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.hoisting import Hoisted, regroup, slowest_last
@@ -9,15 +8,12 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import Source, into, operations
 from kernels.compile.target import lanes_for
 from kernels.ode.problem import EDGE, MOVING, SHIFT
-from kernels.ode.roots import states_under_roots, with_finite_slopes, with_lenient_roots
+from kernels.ode.roots import states_under_roots, with_lenient_roots
 from kernels.ode.rounding import rounding_sizes
 from kernels.ode.switches import MODE_TIME, NEXT_MODE_TIME
 from kernels.symbolic.calculus import along
-from kernels.symbolic.expr import ONE, TIME, ZERO, Expr, named
+from kernels.symbolic.expr import ONE, TIME, Expr, named
 from kernels.symbolic.system import System
-
-# Operations up to which a Jacobian is written out entry by entry.
-_LARGEST_JACOBIAN = 1200
 
 
 class SystemSource(Source):
@@ -91,42 +87,6 @@ class SystemSource(Source):
         self.function("clock_with_sizes(t, mode, c, u)", into("u", terms))
         sizes = rounding_sizes(self.clocked_rates, known)
         self.function("term_sizes(y, c, u, out)", into("out", sizes))
-
-    @cached_property
-    def jacobian(self) -> list[list[Expr]] | None:
-        """None if it is too large to write out."""
-        columns: list[list[Expr]] = []
-        for state in self.system.states:
-            columns.append(along(self.system.rates, {state: ONE}))
-            if len(columns) % 4 == 0 and self._too_large(columns):
-                return None
-        if self._too_large(columns):
-            return None
-        entries = self.hoist(column[i] for i in range(self.size) for column in columns)
-        entries = with_finite_slopes(entries)
-        return [entries[i * self.size : (i + 1) * self.size] for i in range(self.size)]
-
-    @staticmethod
-    def _too_large(columns: Sequence[list[Expr]]) -> bool:
-        entries = [x for column in columns for x in column if x is not ZERO]
-        return operations(entries) + len(entries) > _LARGEST_JACOBIAN
-
-    def write_dense_jacobian(self) -> None:
-        """jacobian(t, mode, y, c, out), which sets the first STATES columns of a matrix."""
-        signature = "jacobian(t, mode, y, c, out)"
-        if any(signature in part for part in self.parts):
-            return
-        if (entries := self.jacobian) is not None:
-            cells = [cell for i, row in enumerate(entries) for cell in into(f"out[{i}]", row)]
-            lines = self.statements([cell for cell in cells if cell[1] is not ZERO])
-            self.procedure(signature, ["fill(out.flat, 0.0)", *lines], inline=self.small)
-            return
-        direction = {x: named("state", f"along {x.value.name}") for x in self.system.states}
-        self.locate("direction", direction.values())
-        product = into("out", with_finite_slopes(along(self.rates, direction)))
-        self.function("jacobian_times(t, mode, y, c, direction, out)", product)
-        line = "by_columns(lambda x, product: jacobian_times(t, mode, y, c, x, product), out)"
-        self.procedure(signature, [line], inline=False)
 
     def close(self, driver: str, slots: int = 0) -> tuple[Algebra, Kernel]:
         """The algebra that makes the kernel's table, and the kernel."""
