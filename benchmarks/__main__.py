@@ -14,6 +14,7 @@ NAMES = (
     "algebra",
     "solvers",
     "schemes",
+    "stiff",
     "interventions",
     "scaling",
     "startup",
