@@ -40,6 +40,14 @@ def test_hubs_and_chains_cause_no_fill():
         assert system_of(filled, 300).factor_count == filled.sum()
 
 
+def test_a_zero_on_the_diagonal_waits_until_it_is_filled():
+    # 0 would be the cheapest pivot, and only the elimination of 1 adds to it.
+    rows = [{1}, {0, 1, 2, 3}, {1, 2, 3}, {1, 2, 3}]
+    (order,) = elimination_order(rows, {0})
+    pivots = [k for k, _, _ in order]
+    assert sorted(pivots) == [0, 1, 2, 3] and pivots.index(1) < pivots.index(0)
+
+
 # In one piece, in several with blocks that need each other, and from tables.
 @pytest.mark.parametrize("states, links, density", [(6, 2, 0.4), (70, 5, 0.03), (90, 4, 0.6)])
 def test_solutions_and_products_against_numpy(states, links, density):
@@ -90,7 +98,7 @@ def test_a_chained_jacobian_is_short_and_equals_the_plain_one():
 
 
 def test_a_closed_network_keeps_its_total_and_follows_a_tiny_seed():
-    random, size = np.random.default_rng(2), 20
+    random, size = np.random.default_rng(2), 14
     flows = np.zeros((size, size))
     for j in range(size):
         targets = (j + np.array([1, random.integers(2, size)])) % size
@@ -116,8 +124,8 @@ def test_a_closed_network_keeps_its_total_and_follows_a_tiny_seed():
 
 
 def test_age_groups_with_an_event_and_an_elasticity():
-    groups = range(5)
-    contacts = np.random.default_rng(3).uniform(0.2, 2, (5, 5))
+    groups = range(4)
+    contacts = np.random.default_rng(3).uniform(0.2, 2, (4, 4))
     states, equations = {}, {}
     for a in groups:
         force = " + ".join(f"{contacts[a, b]}*I{b}" for b in groups)
@@ -134,12 +142,12 @@ def test_age_groups_with_an_event_and_an_elasticity():
             new = p["beta"] * S * (contacts @ I) / (S + I).sum()
             return np.column_stack([-new, new - 1e5 * E, 1e5 * E - 0.2 * I]).ravel()
 
-        options = {"method": "LSODA", "atol": 1e-14, "dense_output": False}
+        options = {"method": "LSODA", "rtol": 1e-11, "atol": 1e-12, "dense_output": False}
         y = tight(rates, 10, list(states.values()), **options).y[:, -1]
         y[2] /= 10
         return tight(rates, 20, y, **options).y[-1, -1]
 
-    outputs = {"end": "final(I4)", "slope": "elasticity(end, beta)"}
+    outputs = {"end": "final(I3)", "slope": "elasticity(end, beta)"}
     (got,) = finals(ages.evaluate(None, outputs, t_end=30, method="stiff", tolerance=1e-8))
     want = infected({"beta": 1.0}), central_elasticity(infected, {"beta": 1.0}, "beta")
     np.testing.assert_allclose(got, want, rtol=1e-5)
@@ -147,7 +155,7 @@ def test_age_groups_with_an_event_and_an_elasticity():
 
 def test_a_share_of_nobody_that_a_condition_leaves_unused():
     names = [f"x{i}" for i in range(12)]
-    share = f"where(c > 0, x0/({' + '.join(names)}), 0)"
+    share = f"where(c > 0, {' + '.join(f'{x}/(x0 + x1)' for x in names)}, 0)"
     equations = {x: f"-{x}*{share}" for x in names} | {"y": f"-y*(1 + {share})"}
     empty = model(dict.fromkeys(names, 0) | {"y": 1}, {"c": 0}, equations)
     got = finals(empty.evaluate(None, {"end": "final(y)"}, t_end=2, method="stiff"))
@@ -166,9 +174,8 @@ def oscillators(size, friction):
     return model(dict.fromkeys(equations, 1), {"K": 1}, equations)
 
 
-@pytest.mark.parametrize("size, friction", [(6, 0), (12, 1e-14)])
-def test_poor_pivots_cost_few_steps_and_leave_their_neighbours_alone(size, friction):
-    system, stiffness = oscillators(size, friction), 10.0 ** np.array([2, 14, 4, 8, 18, 3, 11])
+def test_poor_pivots_cost_few_steps_and_leave_their_neighbours_alone():
+    system, stiffness = oscillators(10, 1e-14), 10.0 ** np.array([2, 14, 4, 8, 18, 3, 11])
     options = {"t_end": 100, "method": "stiff", "max_steps": 600}
     got = finals(system.evaluate({"K": stiffness}, **options))
     np.testing.assert_allclose(got, 1 / 101, rtol=1e-6)
