@@ -104,6 +104,12 @@ def test_an_underflow_matters_only_if_the_state_could_grow_back(solver):
     assert Model.load("sir").evaluate(sets, outputs, t_end=1700, **solver).status[0] == "ok"
 
 
+def test_a_cascade_wastes_no_steps_at_the_edge_of_its_allowance():
+    got = CASCADE.evaluate({"n": [8]}, t_end=4, method="stiff", max_steps=3500)
+    want = CASCADE.evaluate({"n": [8]}, t_end=4, tolerance=1e-10)
+    np.testing.assert_allclose(finals(got), finals(want), rtol=1e-5, atol=1e-20)
+
+
 def test_an_absolute_tolerance_saves_the_steps_below_it():
     options = {"t_end": 4, "method": "stiff", "max_steps": 300}
     assert "raise max_steps" in CASCADE.evaluate(**options).status[0]

@@ -137,7 +137,7 @@ class _Run:
         weights = error_weights(
             code, work, settings.tolerance, lambda _: settings.absolute_tolerance
         )
-        self.allowance.widen(step, weights)
+        longest = smaller(self.allowance.widen(step, weights), settings.longest_step)
         error = squared_error(work.e, weights)
         accepted = now.live & (error <= 1.0)
         keep_roots_real(code, work, settings.tolerance, weights, self.record.highest)
@@ -147,7 +147,7 @@ class _Run:
 
         # Near the resolution of t, h is the proposal rounded up, and would never shrink.
         tried = smaller(step.h, now.proposal)
-        length = smaller(tried * step_factor(error, code.ERROR_ORDER), settings.longest_step)
+        length = smaller(tried * step_factor(error, code.ERROR_ORDER), longest)
         # A step cut short by a switch says nothing against the longer one proposed.
         now.proposal = select(accepted & lands, larger(length, now.proposal), length)
         stuck = ~(now.proposal > 4e-16 * now.t + 1e-60 * settings.t_end)

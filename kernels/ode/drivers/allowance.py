@@ -6,6 +6,7 @@ error however short its first step, and one that runs out never gets there.
 
 import math
 
+from kernels.ode.drivers.control import squared_error
 from kernels.ode.drivers.interface import Step, StepCode, Workspace
 from kernels.simd.blocks import Block, zeros
 from kernels.simd.flow import Variable, each, each_of, when
@@ -36,11 +37,14 @@ class Allowance:
             self.born[i] = select(fresh, select(self.work.y[i] == 0.0, 1.0, 0.0), self.born[i])
         self.short.value = select(fresh, _SHORT, self.short.value)
 
-    def widen(self, step: Step, weights: Block) -> None:
-        y, highest = self.work.y, self.highest
+    def widen(self, step: Step, weights: Block) -> Lanes:
+        """Gives the longest next step that keeps an embryo's allowance, if this one needed it."""
+        y, highest, longest = self.work.y, self.highest, Variable(spread(math.inf))
         needy = step.h < larger(_SHORTEST * self.t_end, self.short.value * step.t)
         needy |= step.t == 0.0
         with when(some(needy), rare=True):
+            short = self.short.value * step.t
+            leans = (step.h < short) & (squared_error(self.work.e, weights) > 1.0)
             shortest = step.h < _SHORTEST * self.t_end
             greatest, young = Variable(spread(0.0)), Variable(all_lanes(False))
             for i in each(len(y)):
@@ -58,6 +62,8 @@ class Allowance:
                 wider = 1.0 / (1.0 / weights[i] + self.tolerance * size)
                 weights[i] = select(needy, wider, weights[i])
             self.short.value = select(needy & ~young.value, 0.0, self.short.value)
+            longest.value = select(leans & young.value & ~shortest, 0.99 * short, math.inf)
+        return longest.value
 
 
 def keep_roots_real(
