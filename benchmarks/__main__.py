@@ -16,6 +16,7 @@ NAMES = (
     "solvers",
     "taylor",
     "schemes",
+    "stiff",
     "interventions",
     "scaling",
     "startup",
