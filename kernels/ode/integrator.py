@@ -15,7 +15,7 @@ from kernels.ode.drivers import layout
 from kernels.ode.drivers.control import first_change
 from kernels.ode.failures import MOST_SWITCHES
 from kernels.ode.intervals import bounds
-from kernels.ode.problem import Problem, Sample
+from kernels.ode.problem import Problem, Sample, Watch
 from kernels.ode.schemes.dop853 import DOP853
 from kernels.ode.schemes.rk4 import RK4
 from kernels.ode.schemes.rodas5p import RODAS5P
@@ -49,6 +49,9 @@ METHODS = {
     "stiff": Method("rodas5p", RODAS5P, "kernels.ode.drivers.adaptive_step", 0.1),
 }
 _SWITCH_VALUES = 2**22
+# A Taylor step is exact over a wave or more, but a peak or a crossing is found only if the step has
+# no second turning point. So where those are watched, it is this much shorter than others may be.
+_WATCHFUL = 3
 
 
 class Integrator:
@@ -59,6 +62,9 @@ class Integrator:
         # Between the ends of a step the error is several times what the control sees.
         is_sampled = any(isinstance(x, Sample) for x in problem.records)
         self._care = 0.2 if is_sampled or problem.surfaces else 1.0
+        self._is_watched = bool(problem.surfaces) or any(
+            isinstance(x, Watch) for x in problem.records
+        )
         # Room for switches; it grows to what the sets turn out to need.
         self._capacity = 8
 
@@ -128,6 +134,8 @@ class Integrator:
         if solver.dt:
             return [solver.max_steps, solver.dt]
         longest = solver.span / (solver.fewest_forced_steps if self._forced else 1)
+        if self._forced and self._is_watched and method.scheme is TAYLOR:
+            longest /= _WATCHFUL
         tolerance = solver.tolerance * method.margin * self._care
         change = first_change(tolerance, method.scheme.error_order)
         absolute = solver.absolute_tolerance * method.margin

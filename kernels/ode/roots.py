@@ -1,9 +1,10 @@
-"""Roots, powers and logarithms of states, which have no value below 0 and no slope at 0."""
+"""Roots, logarithms and quotients of states, which misbehave at 0 and below."""
 
 import math
 from collections.abc import Iterable
 
 from kernels.symbolic.expr import Expr, apply, dependents, equal, rebuild, walk, where
+from kernels.symbolic.series import Series
 from kernels.symbolic.system import states_in
 
 
@@ -14,6 +15,20 @@ def _roots_in(expressions: list[Expr], *kinds: str) -> list[Expr]:
 
 def states_under_roots(rates: Iterable[Expr]) -> set[Expr]:
     return set(states_in(root.args[0] for root in _roots_in(list(rates), "state")))
+
+
+def saturating_denominators(rates: Iterable[Expr]) -> list[Expr]:
+    """Those like K + x: a constant, and states with constant weights."""
+    rates = list(rates)
+    moving, found = dependents(rates, "state"), []
+    for x in dict.fromkeys(node.args[1] for node in walk(rates) if node.op == "div"):
+        if x.op == "add" and x in moving and not dependents([x], "time"):
+            series = Series([x])
+            if series.is_straight and any(
+                node.op == "add" and not moving.issuperset(node.args) for node in series.nodes
+            ):
+                found.append(x)
+    return found
 
 
 def with_lenient_roots(rates: Iterable[Expr]) -> list[Expr]:

@@ -164,3 +164,31 @@ def test_elasticities_from_a_hill_term_at_zero_and_of_a_state_that_runs_out():
     got = both.evaluate(None, outputs, t_end=20)
     expected = 2 * (10 / 101 - np.arctan(10)) / (20 - 2 * np.arctan(10))
     np.testing.assert_allclose(got[["by_K", "by_k"]], [[expected, -1]], rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_saturating_rate_stops_when_nothing_is_left(method):
+    emptied = model({"x": 1, "y": 0}, {"K": 1}, {"x": "-x/(K + x)", "y": "x/(K + x)"})
+    found = emptied.evaluate({"K": [1e-5, 1e-8]}, {"y": "final(y)"}, t_end=2, method=method)
+    np.testing.assert_allclose(found.y, 1, rtol=1e-6)
+
+
+def test_a_transient_at_the_start_of_a_very_long_run():
+    """Robertson's reactions, which are over their first peak after 1e-13 of the run."""
+    from scipy.integrate import solve_ivp
+
+    def rates(t, y):
+        back, on = 1e4 * y[1] * y[2] - 0.04 * y[0], 3e7 * y[1] ** 2
+        return [back, -back - on, on]
+
+    equations = {"a": "1e4*b*c - k*a", "b": "k*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
+    robertson = model({"a": 1, "b": 0, "c": 0}, {"k": 0.04}, equations)
+    for t_end in (1e9, 4e10):
+        want = solve_ivp(
+            rates, (0, t_end), [1, 0, 0], "Radau", [1e-3, t_end], rtol=1e-9, atol=1e-22
+        )
+        outputs = {"early": "at(b, 0.001)", "end": "final(a)"}
+        found = robertson.evaluate(None, outputs, t_end=t_end, method="stiff").iloc[0]
+        np.testing.assert_allclose(
+            [found.early, found.end], [want.y[1, 0], want.y[0, 1]], rtol=1e-5
+        )

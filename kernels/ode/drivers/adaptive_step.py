@@ -20,7 +20,7 @@ from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constant
 from kernels.ode.drivers.recording import Recorder
 from kernels.simd.blocks import Block, block, combine, copy_where, fill
 from kernels.simd.emitter import current
-from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
+from kernels.simd.flow import Variable, Variables, each, forever, lanes_in, leave_if, when
 from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
 from kernels.simd.tables import Call, lane_of
 from kernels.simd.values import Integer, Lanes, Mask, all_lanes, integer, spread
@@ -32,6 +32,8 @@ _STABILITY_LIMITED = 2.5
 _HOPELESS = 1e9
 # The steps for which a lane may wait at a gate.
 _PATIENCE = 5.0
+# The squared error that such a step is taken to have, which about halves it.
+_OVER_A_POLE = 1e6
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,16 @@ def _is_stiff(code: ProblemCode, step: Step, work: Workspace, weights: Block) ->
     code.rates(moved, work.c, u, change)
     combine(change, change, -1.0, (1.0, work.k[0]))
     return step.h * step.h * squared_norm(change, weights) > _STABILITY_LIMITED**2
+
+
+def _crosses_a_pole(code: ProblemCode, work: Workspace) -> Mask:
+    """x/(K + x) is next to 1 on both sides of a small K, so no error shows in a step across."""
+    before, after, found = block(code.POLES), block(code.POLES), Variable(all_lanes(False))
+    code.denominators(work.y, work.c, before)
+    code.denominators(work.y1, work.c, after)
+    for i in each(code.POLES):
+        found.value |= (before[i] > 0.0) & (after[i] < 0.0)
+    return found.value
 
 
 class _Run:
@@ -116,6 +128,7 @@ class _Run:
         code.term_sizes(work.y, work.c, work.u, work.noise)
         with when(some(now.done)):
             guess = first_step(settings.first_change, work.y, work.k[0])
+            self.allowance.note_pace(now.done, guess)
             guess = smaller(larger(guess, 1e-12 * settings.t_end), 0.1 * settings.longest_step)
             now.proposal = select(now.done & now.live, guess, now.proposal)
         return now.t + 1.01 * now.proposal >= self.record.segment.stop
@@ -139,6 +152,9 @@ class _Run:
         )
         longest = smaller(self.allowance.widen(step, weights), settings.longest_step)
         error = squared_error(work.e, weights)
+        if code.POLES:
+            leaps = _crosses_a_pole(code, work) & ~self.allowance.is_last_resort(step)
+            error = select(leaps, larger(_OVER_A_POLE, error), error)
         accepted = now.live & (error <= 1.0)
         keep_roots_real(code, work, settings.tolerance, weights, self.record.highest)
         now.steps += 1.0

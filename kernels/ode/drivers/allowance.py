@@ -10,11 +10,14 @@ from kernels.ode.drivers.control import squared_error
 from kernels.ode.drivers.interface import Step, StepCode, Workspace
 from kernels.simd.blocks import Block, zeros
 from kernels.simd.flow import Variable, each, each_of, when
-from kernels.simd.lanes import larger, select, some
+from kernels.simd.lanes import larger, select, smaller, some
 from kernels.simd.values import Lanes, Mask, all_lanes, spread
 
-# Steps below this share of t_end are a last resort, and may ignore this share of a state's range.
+# Steps below this share of the time are a last resort, and may ignore that of a state's range.
 _SHORTEST, _VANISHING = 1e-11, 1e-12
+# That time is t, or at first the run's length. But a transient must not fit into one such step, so
+# it is at most so many first steps, though no less than that share of the run.
+_FIRST_STEPS, _LEAST_HORIZON = 1e3, 1e-20
 # A state at 0 with a rate of 0 has no size yet, so it borrows this fraction of the largest one's.
 _BORROWED = 1e-12
 # Through a cascade, each state that is born from 0 rises by hundreds of decades. Steps below this
@@ -31,21 +34,28 @@ class Allowance:
         self.work, self.highest, self.t_end, self.tolerance = work, highest, t_end, tolerance
         # For each state, 1 if it started at 0. A step is short only while one may be embryonic.
         self.born, self.short = zeros(len(work.y)), Variable(spread(0.0))
+        self.horizon = Variable(t_end)
 
     def restart(self, fresh: Mask) -> None:
         for i in each(len(self.born)):
             self.born[i] = select(fresh, select(self.work.y[i] == 0.0, 1.0, 0.0), self.born[i])
         self.short.value = select(fresh, _SHORT, self.short.value)
 
+    def note_pace(self, fresh: Mask, first_step: Lanes) -> None:
+        horizon = larger(_FIRST_STEPS * first_step, _LEAST_HORIZON * self.t_end)
+        self.horizon.value = select(fresh, smaller(horizon, self.t_end), self.horizon.value)
+
+    def is_last_resort(self, step: Step) -> Mask:
+        return step.h < _SHORTEST * larger(self.horizon.value, step.t)
+
     def widen(self, step: Step, weights: Block) -> Lanes:
         """Gives the longest next step that keeps an embryo's allowance, if this one needed it."""
         y, highest, longest = self.work.y, self.highest, Variable(spread(math.inf))
-        needy = step.h < larger(_SHORTEST * self.t_end, self.short.value * step.t)
-        needy |= step.t == 0.0
+        shortest = self.is_last_resort(step)
+        needy = shortest | (step.h < self.short.value * step.t) | (step.t == 0.0)
         with when(some(needy), rare=True):
             short = self.short.value * step.t
             leans = (step.h < short) & (squared_error(self.work.e, weights) > 1.0)
-            shortest = step.h < _SHORTEST * self.t_end
             greatest, young = Variable(spread(0.0)), Variable(all_lanes(False))
             for i in each(len(y)):
                 greatest.value = larger(larger(abs(y[i]), abs(self.work.y1[i])), greatest.value)

@@ -150,6 +150,7 @@ class ProblemCode(InstantCode, Protocol):
     # The states that could grow back from next to nothing, and those that these depend on.
     RETURNING: tuple[int, ...]
     DRIVING: tuple[int, ...]
+    POLES: int
     FINALS: int
     # For each watched key: is it for a first time, and can it rise with no slope to show it?
     FIRST: tuple[bool, ...]
@@ -160,6 +161,9 @@ class ProblemCode(InstantCode, Protocol):
     GROUP_ROWS: tuple[int, ...]
     GROUP_MEMBERS: tuple[int, ...]
     GROUP_COUNTS: tuple[int, ...]
+
+    def denominators(self, y: Block, c: Block, out: Block) -> None:
+        """Those of the rates' saturating terms, of which there are POLES."""
 
     def finals(self, t: Lanes, mode: Lanes, y: Block, c: Block, values: Block) -> None: ...
 

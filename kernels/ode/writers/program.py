@@ -10,6 +10,7 @@ from kernels.compile.kernel import Kernel
 from kernels.compile.source import into
 from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
+from kernels.ode.roots import saturating_denominators
 from kernels.ode.schemes.tableau import Rosenbrock, Scheme, Taylor
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.instants import write_instants
@@ -121,6 +122,9 @@ def write_program(
         FORCED=not problem.model.is_autonomous,
     )
     _write_state_lists(source, problem)
+    denominators = saturating_denominators(problem.model.rates) if is_controlled else []
+    source.define(POLES=len(denominators))
+    source.function("denominators(y, c, out)", source.hoisted("out", denominators, any_mode=True))
     values = source.hoisted("values", (final.value for final in finals), any_mode=True)
     source.function("finals(t, mode, y, c, values)", values)
     watches = _write_watches(source, watches)
