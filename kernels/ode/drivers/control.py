@@ -29,7 +29,7 @@ def error_weights(
     for i in each(code.STATES):
         sizes[i] = larger(abs(work.y[i]), abs(work.y1[i]))
     own = code.STATES - code.TANGENTS
-    for first in range(own, code.STATES, own):
+    for first in range(own, code.STATES, own) if code.TANGENTS else ():
         for i in each(own):
             sizes[first + i] = larger(sizes[i], sizes[first + i])
     for i in each(code.STATES):
