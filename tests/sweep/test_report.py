@@ -175,10 +175,12 @@ def test_correlated_inputs_and_a_rule(tmp_path, capsys):
     )
     results = run(table, tmp_path, report=True)
     for kind, index in (("shapley", "shapley"), ("given_data", "S1"), ("regional", "KS")):
-        values = pick(results, index).sort_values(ascending=False)
+        # `where` could have tied k to the others, but it has no index.
+        assert pick(results, index, column="note")["k"].startswith("cannot affect")
+        values = pick(results, index).drop("k").sort_values(ascending=False)
         bars = plot(results, kind).containers[0]
         np.testing.assert_allclose(bars.datavalues, values)
-        assert [bool(bar.get_hatch()) for bar in bars] == [x in "ck" for x in values.index]
+        assert [bool(bar.get_hatch()) for bar in bars] == [x == "c" for x in values.index]
     runs = results.runs().query("scenario == 'baseline' and k > 1")
     x, percent = lines(plot(results, "yes_no"))["yes"][1:].T
     np.testing.assert_allclose(x, np.sort(runs.a[runs.y == 1]))
