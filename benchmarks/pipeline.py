@@ -27,7 +27,8 @@ def analysed(folder: str, n: int, with_r0: bool) -> pd.DataFrame:
         output: analyze(problem, runs[output].to_numpy(), calc_second_order=False, seed=1)
         for output in runs.columns[len(VALUES) :]
     }
-    return pd.concat({x: pd.DataFrame(dict(own), index=list(VALUES)) for x, own in found.items()})
+    frames = {x: pd.DataFrame(dict(own), index=list(VALUES)) for x, own in found.items()}
+    return pd.concat(frames, names=["output", "parameter"])
 
 
 if __name__ == "__main__":
