@@ -113,7 +113,13 @@ def biswas() -> None:
     outputs, middle = OUTPUTS | {"R0_above_1": "R0 > 1"}, np.array(list(VALUES.values()))
     table = {**study.table, "outputs": outputs}
     # Saltelli's estimator, which owes nothing to a polynomial.
-    truth = sum(estimates(table, "saltelli", 2**18, seed) for seed in (101, 102)) / 2
+    large = pd.concat(estimates(table, "saltelli", 2**18, seed) for seed in range(101, 107))
+    by_index = large.groupby(["output", "parameter"])
+    truth, doubt = (
+        by_index.mean(),
+        (by_index.sem() ** 2).mean(axis=1).groupby("output").mean() ** 0.5,
+    )
+    print(f"The reference's own errors: {doubt.round(5).to_dict()}")
 
     def solve(unit: np.ndarray) -> pd.DataFrame:
         sets = pd.DataFrame((unit + 0.5) * middle, columns=list(VALUES))
