@@ -47,4 +47,5 @@ if __name__ == "__main__":
     runs[OUTPUTS] = solve(sets, 0.25, 800)
     runs.to_parquet(f"{sys.argv[1]}/runs.parquet")
     totals = {x: analyze(problem, runs[x].to_numpy(), False, seed=1)["ST"] for x in OUTPUTS}
-    pd.DataFrame(totals, index=list(RANGES)).to_parquet(f"{sys.argv[1]}/totals.parquet")
+    table = pd.DataFrame(totals, index=list(RANGES)).unstack().to_frame("ST")
+    table.to_parquet(f"{sys.argv[1]}/totals.parquet")
