@@ -65,11 +65,12 @@ def estimates(table: dict, estimator: str, n: int, seed: int) -> pd.DataFrame:
         return first_and_total(study.run(folder, report=False))
 
 
-def chaos(unit: np.ndarray, y: np.ndarray, degree: int) -> np.ndarray:
+def chaos(
+    unit: np.ndarray, y: np.ndarray, order: ot.EnumerateFunctionImplementation, degree: int
+) -> np.ndarray:
     """(output, parameter, S1 and ST) by OpenTURNS' least squares on a hyperbolic basis."""
     count = unit.shape[1]
     law = ot.JointDistribution([ot.Uniform(0, 1)] * count)
-    order = ot.HyperbolicAnisotropicEnumerateFunction(count, 0.75)
     basis = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * count, order)
     size = order.getBasisSizeFromTotalDegree(degree)
     fit = ot.LeastSquaresExpansion(unit, y, law, basis, size, "Cholesky")
@@ -96,8 +97,12 @@ def compare(table: dict, names: list[str], truth: pd.DataFrame, solve: Callable)
         warnings.simplefilter("ignore", UserWarning)
         units = [qmc.Sobol(len(names), rng=seed).random(runs) for seed in range(PEER_SEEDS)]
     want, peers = np.array([truth.loc[x].loc[names] for x in default.index]), {}
-    for degree in (4, 6, 8):
-        found = [chaos(unit, solve(unit)[default.index].to_numpy(), degree) for unit in units]
+    order = ot.HyperbolicAnisotropicEnumerateFunction(len(names), 0.75)
+    # Least squares needs several runs for each term.
+    for degree in (x for x in (4, 6, 8) if 4 * order.getBasisSizeFromTotalDegree(x) <= runs):
+        found = [
+            chaos(unit, solve(unit)[default.index].to_numpy(), order, degree) for unit in units
+        ]
         peers[degree] = np.sqrt(np.mean((np.array(found) - want) ** 2, axis=(0, 2, 3)))
     for output, peer in pd.DataFrame(peers, default.index).iterrows():
         print(
