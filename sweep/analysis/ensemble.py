@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.symbolic.expr import symbols
-from kernels.symbolic.numeric import Flags, Floats, Indices, evaluate
+from kernels.symbolic.numeric import Flags, Floats, Indices
 from sweep.analysis.doubts import Doubts
 from sweep.plan.chunks import chunk_rows
 from sweep.plan.plan import Plan
@@ -76,13 +75,9 @@ class Ensemble:
 
     def selected(self, index: int) -> Flags:
         """The runs of a chunk that [analysis] where keeps. It is judged on the baseline."""
-        where = self.plan.analysis.where
-        if where is None:
-            return np.ones(len(self.chunks[index]), bool)
-        names = {leaf: leaf.value.name for leaf in symbols([where])}
-        columns = self.read(index, list(names.values()))
-        (holds,) = evaluate([where], {leaf: columns[name][0, 0] for leaf, name in names.items()})
-        return np.asarray((holds != 0) & ~np.isnan(holds))
+        analysis, names = self.plan.analysis, self.plan.analysis.where_columns
+        columns = self.read(index, names) if names else {}
+        return analysis.keeps({x: columns[x][0, 0] for x in names}, len(self.chunks[index]))
 
     def gather(self, names: Sequence[str], rows: Sequence[Indices]) -> dict[str, Floats]:
         """Columns (scenario, time, run) for the given rows of the first chunks."""

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from kernels.symbolic.numeric import Floats
 from sweep.plan.responses import Response
 from sweep.storage.tables import IndexRow
 
@@ -35,6 +38,13 @@ NO_ESTIMATE = Estimate()
 
 def around(value: float, half_width: float) -> Estimate:
     return Estimate(value, value - half_width, value + half_width)
+
+
+def wilson_interval(share: Floats, n: Floats, quantile: float = Z95) -> tuple[Floats, Floats]:
+    """For a share of n independent draws."""
+    pull = quantile**2 / n
+    centre, half = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return np.maximum((centre - half) / (1 + pull), 0), np.minimum((centre + half) / (1 + pull), 1)
 
 
 class RowMaker(NamedTuple):

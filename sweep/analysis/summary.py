@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import MOST_VALUES, Ensemble
-from sweep.analysis.rows import NOT_STORED, PROBABILITY, Z95, joined
+from sweep.analysis.rows import NOT_STORED, PROBABILITY, joined, wilson_interval
 from sweep.analysis.usability import constancy
 from sweep.plan.designs import Table
 from sweep.plan.elasticities import quantity_name
@@ -78,12 +78,6 @@ def _quantiles(ensemble: Ensemble, sketch: QuantileSketch) -> tuple[Floats, set[
     return found, exact
 
 
-def _wilson_interval(share: Floats, n: Floats) -> tuple[Floats, Floats]:
-    centre = (n * share + Z95**2 / 2) / (n + Z95**2)
-    half = Z95 * np.sqrt(n * share * (1 - share) + Z95**2 / 4) / (n + Z95**2)
-    return np.maximum(centre - half, 0), np.minimum(centre + half, 1)
-
-
 def _redundancy(plan: Plan) -> float:
     """How many rows are worth one independent draw: more than 1 in a Markov chain."""
     if not isinstance(plan.design, Table) or plan.design.n < _SHORTEST_CHAIN:
@@ -107,7 +101,7 @@ def _mean_interval(plan: Plan, moments: Moments) -> tuple[Floats, Floats]:
     half = stdtrit(draws - 1, 0.975) * error
     # The number of independent runs that would give a probability this error.
     effective = np.where((error > 0) & (block > 1), mean * (1 - mean) / error**2, draws)
-    low, high = _wilson_interval(mean, effective)
+    low, high = wilson_interval(mean, effective)
     yes_no = [response.yes_no for response in plan.responses]
     return np.where(yes_no, low, mean - half), np.where(yes_no, high, mean + half)
 

@@ -1,9 +1,13 @@
 """The [storage] table, and [analysis], which can change with nothing solved again."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from kernels.errors import listed
-from kernels.symbolic.expr import CONDITIONS, Expr, named
+from kernels.symbolic.expr import CONDITIONS, Expr, named, symbols
+from kernels.symbolic.numeric import Flags, Floats, evaluate
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
@@ -47,6 +51,17 @@ class Analysis:
     def restriction(self) -> str:
         """For the notes of what `where` restricts."""
         return f"where {self.where_text}" if self.where else ""
+
+    @property
+    def where_columns(self) -> list[str]:
+        return [leaf.value.name for leaf in symbols([self.where])] if self.where else []
+
+    def keeps(self, columns: Mapping[str, Floats], runs: int) -> Flags:
+        """The runs for which `where` holds, from the `where_columns` of the baseline."""
+        if self.where is None:
+            return np.ones(runs, bool)
+        (holds,) = evaluate([self.where], {named("column", x): columns[x] for x in columns})
+        return np.broadcast_to((holds != 0) & ~np.isnan(holds), runs).copy()
 
     @property
     def is_global(self) -> bool:
@@ -103,9 +118,9 @@ def read_analysis(
         raise root["max_failed"].expected("a share from 0 to 1", "0.1")
     if not root["where"]:
         return Analysis(methods, max_failed=max_failed, estimator=estimator)
-    symbols = {name: named("column", name) for name in [*design.names, *columns]}
+    names = {name: named("column", name) for name in [*design.names, *columns]}
     reason = "is a series", "add an output such as peak(x), and name that"
-    scope = Scope(symbols, barred=dict.fromkeys(series, reason))
+    scope = Scope(names, barred=dict.fromkeys(series, reason))
     text, where = root["where"].text(), read_expression(root["where"], scope)
     if where.op not in (*CONDITIONS, "symbol"):
         raise root["where"].expected("a condition on outputs and varied parameters", '"R0 > 1"')

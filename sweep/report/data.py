@@ -4,11 +4,8 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from kernels.symbolic.expr import symbols
-from kernels.symbolic.numeric import evaluate
 from sweep.analysis.rows import NO_EFFECT
 from sweep.plan.chunks import chunk_rows
 from sweep.plan.designs import Grid
@@ -74,12 +71,9 @@ class ReportData:
 
     def analysed(self, scenario: str) -> pd.DataFrame:
         """A scenario's runs in the sample that `where` keeps, which is judged on the baseline."""
-        runs, where = self._runs_of(scenario), self.plan.analysis.where
-        if where is None:
-            return runs
-        columns = {x: self.sample[x.value.name].to_numpy(float) for x in symbols([where])}
-        (holds,) = evaluate([where], columns)
-        return runs[np.broadcast_to((holds != 0) & ~np.isnan(holds), len(runs))]
+        runs, analysis = self._runs_of(scenario), self.plan.analysis
+        columns = {x: self.sample[x].to_numpy(float) for x in analysis.where_columns}
+        return runs[analysis.keeps(columns, len(runs))]
 
     @cached_property
     def grid_runs(self) -> dict[str, pd.DataFrame]:

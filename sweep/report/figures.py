@@ -86,9 +86,7 @@ KINDS = {
         partial(indices.bars, "local"),
         "Elasticities at the model's values. Lines span the central 95% of the sets.",
     ),
-    "time": Kind(
-        indices.over_time, "Indices over time, with 95% intervals where the method has them."
-    ),
+    "time": Kind(indices.over_time, "Indices over time, with 95% intervals."),
     "trajectories": Kind(
         trajectories,
         "Trajectories. Over many sets: the median, the central 50% and, without scenarios, 95%.",

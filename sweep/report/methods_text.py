@@ -125,6 +125,8 @@ _ANALYSES = {
     ),
 }
 _ON_A_GRID = {
+    "prcc": "Partial rank correlations (Marino et al. 2008) were computed exactly over the grid.",
+    "pawn": "PAWN indices (Pianosi and Wagener 2018) were computed exactly over the grid.",
     "shapley": "Shapley effects (Owen 2014) were computed exactly over the grid.",
     "given_data": "First-order indices were computed exactly over the grid.",
     "regional": (

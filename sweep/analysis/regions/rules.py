@@ -7,7 +7,7 @@ import numpy as np
 from kernels.symbolic.numeric import Flags
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.regions.boxes import Limit, find_box, inside
-from sweep.analysis.rows import NO_ESTIMATE, NO_RULE, Estimate, RowMaker, joined
+from sweep.analysis.rows import NO_ESTIMATE, NO_RULE, Estimate, RowMaker, joined, wilson_interval
 from sweep.analysis.samples.batches import Batches, thinned
 from sweep.analysis.samples.draws import Draws, as_share
 from sweep.plan.responses import Response
@@ -26,9 +26,8 @@ def _share(hit: Flags, among: Flags, batches: Batches) -> Estimate:
         sizes = own.sums(among[among])
         variance = float(own.ratio_error(own.sums(hit[among])[sizes > 0], sizes[sizes > 0])) ** 2
         rows = min(rows, share * (1 - share) / variance if variance > 0 else own.worth)
-    pull = Batches(own.of_row, own.count // 2).t95 ** 2 / rows
-    centre, half = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return Estimate(share, (centre - half) / (1 + pull), (centre + half) / (1 + pull))
+    quantile = Batches(own.of_row, own.count // 2).t95
+    return Estimate(share, *map(float, wilson_interval(np.array(share), np.array(rows), quantile)))
 
 
 def _percent(share: float) -> str:

@@ -66,7 +66,7 @@ class Estimator:
         self._groups = np.array([(numbers[x], numbers[other or x]) for _, x, other in self.names])
 
     def _corrected(
-        self, sums: Floats, n: int, families: list[list[Response]]
+        self, sums: Floats, plain: Shares, n: int, families: list[list[Response]]
     ) -> tuple[Shares, Floats]:
         """Each family shares its terms. Also gives the allowances for what the polynomials miss."""
         corrected, guessed = sums.copy(), np.zeros(sums.shape[:2])
@@ -75,7 +75,7 @@ class Estimator:
             for numbers, correction in self._surrogate.corrections(family, n):
                 corrected[numbers] -= correction.sums
                 worst[numbers], guessed[numbers] = correction.worst_block, correction.guessed
-        shares = Shares.of(sums).towards(Shares.of(corrected))
+        shares = plain.towards(Shares.of(corrected))
         values, variance = np.split(shares.values, [-1], axis=1)
         # Such a block moves its own group's indices, and all of them through the variance.
         own, of_variance = worst[:, self._groups].min(axis=2), worst.max(axis=1, keepdims=True)
@@ -126,7 +126,7 @@ class Estimator:
         sums, totals = part_sums(self.ensemble, n), self.ensemble.history[n]
         values, independent_errors, _ = totals.estimates()
         plain, families = Shares.of(sums), self._families(n)
-        shares, missed = self._corrected(sums, n, families)
+        shares, missed = self._corrected(sums, plain, n, families)
         groups = len(self.ensemble.design.groups)
         effects = values[:, groups : 2 * groups]
         allowances = missed + self._for_inexact_runs(effects)
