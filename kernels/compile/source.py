@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from kernels.compile.kernel import Kernel
-from kernels.symbolic.expr import Expr, Name, walk
+from kernels.symbolic.expr import Expr, Name, named, substitute, walk
 from kernels.symbolic.text import Text, spell
 
 _PRELUDE = """\
@@ -25,10 +25,10 @@ from kernels.simd.flow import loop, when
 from kernels.simd.lanes import ceil, floor, sqrt
 from kernels.simd.logic import at_most, both, either, equal, less, maximum, minimum
 from kernels.simd.logic import finite, flushed, negate, require, where
-from kernels.simd.products import item, matrix_in, shared_matrix, sizes_times, times, vector
+from kernels.simd.products import item, matrix_in, picked, shared_matrix, sizes_times, times, vector
 from kernels.simd.radius import radius, radius_slope
-from kernels.simd.routines import called, inlined
-from kernels.simd.series import from_order, histories, sum_rows, sum_series, whole_power
+from kernels.simd.routines import apart, called, inlined
+from kernels.simd.series import histories, sum_series, whole_power
 from kernels.simd.values import spread
 """
 _PREFIXES = {"input": "p_", "state": "x_", "seed": "dp_"}
@@ -51,8 +51,12 @@ def operations(roots: Iterable[Expr]) -> int:
     return sum(_WEIGHTS.get(node.op, 1) for node in walk(roots) if node.args)
 
 
-def into(array: str, values: Iterable[Expr]) -> list[tuple[str, Expr]]:
-    return [(f"{array}[{i}]", value) for i, value in enumerate(values)]
+def matrix_products(roots: Iterable[Expr]) -> list[Expr]:
+    return [node for node in walk(roots) if node.op in ("times", "sizes_times")]
+
+
+def into(array: str, values: Iterable[Expr], first: int = 0) -> list[tuple[str, Expr]]:
+    return [(f"{array}[{i}]", value) for i, value in enumerate(values, first)]
 
 
 def _label(leaf: Expr) -> str:
@@ -93,6 +97,18 @@ class Source:
     def locate(self, array: str, leaves: Iterable[Expr]) -> None:
         self.places |= {leaf: place for place, leaf in into(array, leaves)}
 
+    def _with_vectors_in_place(self, roots: list[Expr]) -> list[Expr]:
+        """A vector whose entries all lie in one array is read from there, and not copied."""
+        changes = {}
+        for node in (node for node in walk(roots) if node.op == "vector"):
+            places = [self.places.get(x, "").removesuffix("]").rpartition("[") for x in node.args]
+            array = places[0][0]
+            if array.isidentifier() and all(place[0] == array for place in places):
+                place = f"picked({array}, {', '.join(index for _, _, index in places)})"
+                changes[node] = named("moment", place)
+                self.places[changes[node]] = place
+        return substitute(roots, changes) if changes else roots
+
     def statements(
         self, assignments: Assignments, places: Mapping[Expr, str] = {}, at_once: bool = False
     ) -> list[str]:
@@ -100,8 +116,10 @@ class Source:
 
         If no target is also read, each can be assigned `at_once`, and need not wait in a register.
         """
-        roots = [value for _, value in assignments]
-        nodes = walk(roots)
+        roots = self._with_vectors_in_place([value for _, value in assignments])
+        assignments = [(target, root) for (target, _), root in zip(assignments, roots, strict=True)]
+        # Whatever was loaded before a matrix's loop would have to be put aside until after it.
+        nodes = walk([*matrix_products(roots), *roots])
         self._largest = max(self._largest, len(nodes))
         uses = Counter([*roots, *(x for node in nodes for x in node.args)])
         taken: set[str] = set()
@@ -135,15 +153,19 @@ class Source:
         late = () if at_once else assignments
         return lines + [f"{target} = {texts[value].text}" for target, value in late]
 
-    def procedure(self, signature: str, lines: Iterable[str], inline: bool = True) -> None:
+    def procedure(self, signature: str, lines: Iterable[str], kind: str = "inlined") -> None:
+        """`kind` is a decorator from `kernels.simd.routines`."""
         body = "".join(f"    {line}\n" for line in list(lines) or ["pass"])
-        self.parts.append(f"\n@{'inlined' if inline else 'called'}\ndef {signature}:\n{body}")
+        self.parts.append(f"\n@{kind}\ndef {signature}:\n{body}")
 
     def function(self, signature: str, assignments: Assignments, apart: bool = False) -> None:
         """`apart` says that what it sets never overlaps what it reads."""
-        inline = operations(value for _, value in assignments) <= _INLINED
+        roots = [value for _, value in assignments]
+        kind = "inlined" if operations(roots) <= _INLINED else "called"
+        # Inside its caller, LLVM would carry the caller's values across the matrix's loop.
+        kind = "apart" if matrix_products(roots) else kind
         self.procedure(
-            signature, self.statements(assignments, at_once=apart and not inline), inline
+            signature, self.statements(assignments, at_once=apart and kind != "inlined"), kind
         )
 
     def kernel(self, driver: str, slots: int) -> Kernel:

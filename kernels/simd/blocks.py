@@ -40,15 +40,22 @@ class Matrix:
     start: Address
     rows: int
     columns: int
+    # Further room at the end of each row.
+    margin: int = 0
 
     def __len__(self) -> int:
         return self.rows
 
     def __getitem__(self, row: Index) -> Block:
-        return Block(self.start + row * self.columns, self.columns)
+        return Block(self.start + row * (self.columns + self.margin), self.columns)
+
+    @property
+    def with_margin(self) -> "Matrix":
+        return Matrix(self.start, self.rows, self.columns + self.margin)
 
     @property
     def flat(self) -> Block:
+        assert not self.margin
         return Block(self.start, self.rows * self.columns)
 
 
@@ -59,8 +66,8 @@ def block(size: int) -> Block:
     return Block(Address(memory), size)
 
 
-def matrix(rows: int, columns: int) -> Matrix:
-    return Matrix(block(rows * columns).start, rows, columns)
+def matrix(rows: int, columns: int, margin: int = 0) -> Matrix:
+    return Matrix(block(rows * (columns + margin)).start, rows, columns, margin)
 
 
 def fill(target: Block, value: Number) -> None:

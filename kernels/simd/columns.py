@@ -1,5 +1,6 @@
 """Lists of numbers that all sets share, each known to a kernel by its address."""
 
+from kernels.simd.blocks import Address
 from kernels.simd.emitter import DOUBLE, INT32, INT64, builder, current
 from kernels.simd.flow import Variable, as_long_as
 from kernels.simd.lanes import floor, larger, select, smaller, some
@@ -7,15 +8,19 @@ from kernels.simd.routines import called
 from kernels.simd.values import Lanes, broadcast, spread
 
 
+def numbers_at(address: Lanes) -> Address:
+    return Address(builder().inttoptr(address.whole().ir, DOUBLE.as_pointer()))
+
+
 def _count(address: Lanes) -> Lanes:
-    return broadcast(builder().load(builder().inttoptr(address.whole().ir, DOUBLE.as_pointer())))
+    return broadcast(builder().load(numbers_at(address).ir))
 
 
 @called
 def entry(address: Lanes, index: Lanes) -> Lanes:
     """Any index is safe, NaN too: it is held within the list."""
     code, found = builder(), spread(0.0).ir
-    first = code.inttoptr(address.whole().ir, DOUBLE.as_pointer())
+    first = numbers_at(address).ir
     places = smaller(larger(index + 1.0, 1.0), _count(address))
     for lane in map(INT32, range(current().width)):
         place = code.fptosi(code.extract_element(places.ir, lane), INT64)

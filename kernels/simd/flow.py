@@ -5,15 +5,18 @@ Python's own `if` and `for` decide what is emitted. The body of `with when(...)`
 such a body changes must live in a `Variable` or a block, not in a plain name.
 """
 
+import hashlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+import numpy as np
 from llvmlite import ir
 
-from kernels.simd.emitter import BIT, INT32, INT64, builder, current
+from kernels.simd.emitter import BIT, INT64, builder, current
 from kernels.simd.lanes import lane_bits
 from kernels.simd.values import Flag, Index, Integer, Lanes, Mask, Value, all_lanes, integer, spread
 
@@ -129,11 +132,19 @@ def lanes_in(mask: Mask) -> Iterator[Integer]:
 def look_up(numbers: Sequence[int], index: Index) -> Integer:
     if isinstance(index, int):
         return integer(int(numbers[index]))
-    module, kind = builder().module, ir.ArrayType(INT64, len(numbers))
-    table = ir.GlobalVariable(module, kind, module.get_unique_name("numbers"))
-    table.initializer = kind([int(number) for number in numbers])
-    table.linkage, table.global_constant = "internal", True
-    return Integer(builder().load(builder().gep(table, [INT32(0), index.ir], inbounds=True)))
+    if len(strides := {int(b - a) for a, b in pairwise(numbers)}) == 1:
+        return index * strides.pop() + int(numbers[0])
+    # In the narrowest type that holds them, since they share the cache with the kernel's numbers.
+    packed = np.array(numbers, np.min_scalar_type(-1 - int(max(map(abs, numbers), default=0))))
+    code, data = builder(), packed.tobytes()
+    name = f"numbers.{hashlib.sha256(data).hexdigest()}"
+    if (table := code.module.globals.get(name)) is None:
+        kind = ir.ArrayType(ir.IntType(8), len(data))
+        table = ir.GlobalVariable(code.module, kind, name)
+        table.initializer = kind(bytearray(data))
+        table.linkage, table.global_constant, table.align = "internal", True, 8
+    first = code.bitcast(table, ir.IntType(8 * packed.itemsize).as_pointer())
+    return Integer(code.sext(code.load(code.gep(first, [index.ir])), INT64))
 
 
 def each_of(indices: Sequence[int]) -> Iterator[Index]:

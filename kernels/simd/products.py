@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from kernels.simd.blocks import Address, Block, Matrix, block
-from kernels.simd.emitter import DOUBLE, builder
-from kernels.simd.flow import Variable, loop
+from kernels.simd.columns import numbers_at
+from kernels.simd.emitter import builder
+from kernels.simd.flow import Variable, look_up, loop
 from kernels.simd.lanes import fma
 from kernels.simd.routines import called
 from kernels.simd.values import Index, Lanes, Number, broadcast, spread
@@ -25,8 +26,26 @@ class SharedMatrix:
         return self.rows
 
 
+@dataclass(frozen=True)
+class Picked:
+    """Some entries of a block."""
+
+    source: Block
+    indices: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, index: Index) -> Lanes:
+        return self.source[look_up(self.indices, index)]
+
+
+def picked(source: Block, *indices: int) -> Picked:
+    return Picked(source, indices)
+
+
 def shared_matrix(address: Lanes, first: int, rows: int, columns: int) -> SharedMatrix:
-    start = Address(builder().inttoptr(address.whole().ir, DOUBLE.as_pointer()))
+    start = numbers_at(address)
     return SharedMatrix(start + first, rows, columns)
 
 
@@ -52,7 +71,12 @@ def _weight(weights: Matrix | SharedMatrix, row: Index, column: Index) -> Lanes:
 
 
 def _rows(
-    weights: Matrix | SharedMatrix, x: Block, first: Index, count: int, sizes: bool, out: Block
+    weights: Matrix | SharedMatrix,
+    x: Block | Picked,
+    first: Index,
+    count: int,
+    sizes: bool,
+    out: Block,
 ) -> None:
     sums = [Variable(spread(0.0)) for _ in range(count)]
     for j in loop(0, len(x)):
@@ -64,19 +88,19 @@ def _rows(
 
 
 @called
-def _multiply(weights: Matrix | SharedMatrix, x: Block, sizes: bool, out: Block) -> None:
+def _multiply(weights: Matrix | SharedMatrix, x: Block | Picked, sizes: bool, out: Block) -> None:
     whole = len(out) - len(out) % _ABREAST
     for first in loop(0, whole, _ABREAST):
         _rows(weights, x, first, _ABREAST, sizes, out)
     _rows(weights, x, whole, len(out) - whole, sizes, out)
 
 
-def times(weights: Matrix | SharedMatrix, x: Block) -> Block:
+def times(weights: Matrix | SharedMatrix, x: Block | Picked) -> Block:
     _multiply(weights, x, False, out := block(len(weights)))
     return out
 
 
-def sizes_times(weights: Matrix | SharedMatrix, x: Block) -> Block:
+def sizes_times(weights: Matrix | SharedMatrix, x: Block | Picked) -> Block:
     """With the weights' absolute values."""
     _multiply(weights, x, True, out := block(len(weights)))
     return out

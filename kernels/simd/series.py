@@ -1,51 +1,37 @@
-"""Loops over many Taylor series, which lie one after the other in a block."""
+"""Loops over many Taylor series. Each is a column of a matrix, whose rows are orders from 1 on."""
 
 from collections.abc import Sequence
 
 from kernels.simd.blocks import Block, Matrix
 from kernels.simd.flow import each, look_up, loop, when
-from kernels.simd.values import Index, Integer, Lanes, spread
-
-
-def from_order(series: Block, order: Index) -> Block:
-    """In which each series starts at this order."""
-    return Block(series.start + order, len(series))
+from kernels.simd.lanes import polynomial
+from kernels.simd.values import Integer, Lanes, spread
 
 
 def histories(
-    series: Block,
+    series: Matrix,
     order: Integer,
     orders: int,
     left: Sequence[int],
     right: Sequence[int],
     out: Block,
 ) -> None:
-    """For each pair of places at which series start, the sum of a[j]*b[order - j] between."""
+    """For each pair of columns, the sum of a[j]*b[order - j] over the orders between."""
     for k in range(1, orders):
         with when(order == k):
             for pair in loop(0, len(out)):
-                a, b = (from_order(series, look_up(places, pair)) for places in (left, right))
-                products = [a[j] * b[k - j] for j in range(1, k)] or [spread(0.0)]
-                out[pair] = sum(products[1:], products[0])
+                a, b = look_up(left, pair), look_up(right, pair)
+                products = [series[j - 1][a] * series[k - j - 1][b] for j in range(1, k)]
+                out[pair] = sum(products[1:], products[0]) if products else spread(0.0)
 
 
-def sum_series(series: Block, orders: int, h: Lanes, out: Block) -> None:
-    """The values after h of the first series of the block."""
+def sum_series(
+    first: Block, series: Matrix, column: int, orders: int, h: Lanes, out: Block
+) -> None:
+    """The values after h of the series from this column on, whose orders 0 are `first`."""
     for i in each(len(out)):
-        out[i] = _horner([series[orders * i + k] for k in range(orders)], h)
-
-
-def sum_rows(first: Block, rows: Matrix, orders: int, h: Lanes, out: Block) -> None:
-    """The same for series whose orders from 1 on are rows."""
-    for i in each(len(out)):
-        out[i] = _horner([first[i], *(rows[k][i] for k in range(orders))], h)
-
-
-def _horner(coefficients: list[Lanes], h: Lanes) -> Lanes:
-    value = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        value = value * h + coefficient
-    return value
+        terms = [series[k][column + i] for k in reversed(range(orders))]
+        out[i] = polynomial(h, [*terms, first[i]])
 
 
 def whole_power(x: Lanes, exponent: int) -> Lanes:

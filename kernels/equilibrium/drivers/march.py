@@ -101,14 +101,14 @@ class _March:
         code.term_sizes(work.y, work.c, work.u, work.noise)
         # At rest, longer and longer steps would only let rounding wander.
         moving = self.is_moving()
-        code.attempt(Step(spread(0.0), spread(0.0), h), work)
+        code.attempt(step := Step(spread(0.0), spread(0.0), h), work)
         newborn = _NEWBORN * self.notes[SCALE]
 
         def absolute(i: Index) -> Lanes:
             small = (self.rows[HIGHEST][i] < newborn) | (work.y[i] == 0.0)
             return select(small, tolerance * newborn, 0.0)
 
-        weights = error_weights(code, work, tolerance, absolute)
+        weights = error_weights(code, step, work, tolerance, absolute)
         error = squared_error(work.e, weights)
         accepted = moving & (error <= 1.0)
         keep_roots_real(code, work, tolerance, weights, self.rows[HIGHEST])

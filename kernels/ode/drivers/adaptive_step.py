@@ -18,6 +18,7 @@ from kernels.ode.drivers.control import (
 from kernels.ode.drivers.diagnosis import diagnose
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constants_of, workspace
 from kernels.ode.drivers.recording import Recorder
+from kernels.ode.drivers.series_tail import add_tail
 from kernels.simd.blocks import Block, block, combine, copy_where, fill
 from kernels.simd.emitter import current
 from kernels.simd.flow import Variable, Variables, each, forever, lanes_in, leave_if, when
@@ -124,7 +125,7 @@ class _Run:
         """Find the rates, and a first step for new sets. Says whose step lands on a stop."""
         code, work, now, settings = self.code, self.work, self.now, self.settings
         code.clock_with_sizes(now.t, self.record.segment.mode, work.c, work.u)
-        code.rates(work.y, work.c, work.u, work.k[0])
+        code.first_stage(Step(now.t, self.record.segment.mode, now.proposal), work)
         code.term_sizes(work.y, work.c, work.u, work.noise)
         with when(some(now.done)):
             guess = first_step(settings.first_change, work.y, work.k[0])
@@ -148,10 +149,13 @@ class _Run:
         """Which lanes accept the step. Sets the length of the next, and the outcome so far."""
         code, work, now, settings = self.code, self.work, self.now, self.settings
         weights = error_weights(
-            code, work, settings.tolerance, lambda _: settings.absolute_tolerance
+            code, step, work, settings.tolerance, lambda _: settings.absolute_tolerance
         )
         longest = smaller(self.allowance.widen(step, weights), settings.longest_step)
-        error = squared_error(work.e, weights)
+        if code.POWERS:
+            error = smaller(add_tail(code, step, work, weights), math.inf)
+        else:
+            error = squared_error(work.e, weights)
         if code.POLES:
             leaps = _crosses_a_pole(code, work) & ~self.allowance.is_last_resort(step)
             error = select(leaps, larger(_OVER_A_POLE, error), error)

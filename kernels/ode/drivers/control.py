@@ -7,7 +7,7 @@ and a seed or a trough of 1e-100 is followed as closely as a peak.
 import math
 from collections.abc import Callable
 
-from kernels.ode.drivers.interface import StepCode, Workspace
+from kernels.ode.drivers.interface import Step, StepCode, Workspace
 from kernels.simd.blocks import Block, Matrix, block
 from kernels.simd.elementary import rough_power
 from kernels.simd.flow import Variable, each
@@ -22,19 +22,28 @@ _GROWTH_TAKEN = 0.35
 
 
 def error_weights(
-    code: StepCode, work: Workspace, tolerance: Lanes, absolute: Callable[[Index], Lanes]
+    code: StepCode,
+    step: Step,
+    work: Workspace,
+    tolerance: Lanes,
+    absolute: Callable[[Index], Lanes],
 ) -> Block:
     """For each state, 1 over the error that it may have."""
-    sizes, weights = block(code.STATES), block(code.STATES)
-    for i in each(code.STATES):
-        sizes[i] = larger(abs(work.y[i]), abs(work.y1[i]))
-    own = code.STATES - code.TANGENTS
-    for first in range(own, code.STATES, own) if code.TANGENTS else ():
-        for i in each(own):
-            sizes[first + i] = larger(sizes[i], sizes[first + i])
-    for i in each(code.STATES):
-        least = absolute(i) + _SMALLEST_ERROR + _ROUNDING * work.noise[i]
-        weights[i] = 1.0 / (tolerance * sizes[i] + least)
+    own, weights = code.STATES - code.TANGENTS, block(code.STATES)
+    rounding = spread(_ROUNDING) if code.IMPLICIT else _ROUNDING * step.h
+
+    def size(i: Index) -> Lanes:
+        return larger(abs(work.y[i]), abs(work.y1[i]))
+
+    def weigh(i: Index, size: Lanes) -> None:
+        least = absolute(i) + _SMALLEST_ERROR + rounding * work.noise[i]
+        weights[i] = 1.0 / (tolerance * size + least)
+
+    for i in each(own):
+        weigh(i, state := size(i))
+        # A sensitivity is measured against its state's size too.
+        for first in range(own, code.STATES, own):
+            weigh(first + i, larger(state, size(first + i)))
     return weights
 
 

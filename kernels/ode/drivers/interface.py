@@ -22,11 +22,12 @@ class Workspace(NamedTuple):
     y1: Block
     c: Block
     u: Block
-    # The stages, the factors of an implicit step, and the error estimates.
+    # The stages; the factors of an implicit step, or the first terms of a Taylor step's other
+    # series; and the error estimates.
     k: Matrix
     lu: Matrix
     e: Matrix
-    # The size of the terms of each rate; after a step, that of their effect on each state.
+    # The size of the terms of each rate; after an implicit step, of their effect on each state.
     noise: Block
 
 
@@ -46,6 +47,8 @@ class StepCode(Protocol):
     # Rows of k, and the one that holds the slope at the end of the step.
     STAGES: int
     END: int
+    # Room after the states in each of those rows, for the series of other terms.
+    MARGIN: int
     ESTIMATES: int
     ERROR_ORDER: int
     IMPLICIT: bool
@@ -64,8 +67,11 @@ class StepCode(Protocol):
     def term_sizes(self, y: Block, c: Block, u: Block, out: Block) -> None:
         """Each rate's rounding error over eps; NaN where the rate is undefined."""
 
+    def first_stage(self, step: Step, work: Workspace) -> None:
+        """Set k[0] to the rates at y, for which u is set. The step's length is not yet known."""
+
     def attempt(self, step: Step, work: Workspace) -> None:
-        """From y, whose rates are in k[0], set y1, e and noise."""
+        """After `first_stage`, set y1 and e. With POWERS, y1 still lacks the series' tail."""
 
     def end_slopes(self, step: Step, work: Workspace) -> None:
         """Set k[0] and k[END] to the slopes at the step's ends. u is as the step left it."""
@@ -186,12 +192,14 @@ class ProblemCode(InstantCode, Protocol):
 
 def workspace(code: StepCode) -> Workspace:
     size = code.STATES
+    # Rows are an odd number of cache lines apart, or a column would crowd into a few cache sets.
+    margin = code.MARGIN + (2 - size - code.MARGIN) % 4 * (size > 16)
     return Workspace(
         y=block(size),
         y1=block(size),
         c=block(code.CONSTANTS + code.SLOTS),
         u=block(code.CLOCKS),
-        k=matrix(code.STAGES, size),
+        k=matrix(code.STAGES, size, margin),
         lu=matrix(*code.LU_SHAPE),
         e=matrix(code.ESTIMATES, size),
         noise=block(size),

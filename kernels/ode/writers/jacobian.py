@@ -71,4 +71,4 @@ def write_dense_jacobian(source: SystemSource) -> None:
         "find_slopes(t, mode, y, c, slopes)",
         "SOLVER.system.expand(slopes, out)",
     ]
-    source.procedure("jacobian(t, mode, y, c, out)", lines, inline=source.small)
+    source.procedure("jacobian(t, mode, y, c, out)", lines, "inlined" if source.small else "called")

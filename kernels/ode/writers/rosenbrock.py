@@ -7,7 +7,9 @@ from kernels.ode.writers.jacobian import write_linear_algebra
 from kernels.ode.writers.step import (
     ATTEMPT,
     END_SLOPES,
+    FIRST_STAGE,
     INTERPOLANT,
+    RATES_AT_START,
     combination,
     write_step_function,
 )
@@ -20,10 +22,11 @@ def write_rosenbrock(source: SystemSource, scheme: Rosenbrock) -> int:
     end = len(scheme.times) + 1
     source.define(
         STAGES=end + 1, END=end, TERMS=2 + len(scheme.dense), IMPLICIT=True, ESTIMATES=1,
-        ERROR_ORDER=scheme.error_order, GAMMA=scheme.gamma, POWERS=False,
+        ERROR_ORDER=scheme.error_order, GAMMA=scheme.gamma, POWERS=False, MARGIN=0,
     )  # fmt: skip
     slots = write_linear_algebra(source)
     k = [f"k[{i}]" for i in range(1, end)]
+    write_step_function(source, FIRST_STAGE, [RATES_AT_START])
     write_step_function(source, ATTEMPT, _attempt(scheme, source, k))
     if not scheme.dense:
         return slots

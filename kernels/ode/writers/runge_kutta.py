@@ -7,7 +7,9 @@ from kernels.ode.schemes.tableau import Row, RungeKutta
 from kernels.ode.writers.step import (
     ATTEMPT,
     END_SLOPES,
+    FIRST_STAGE,
     INTERPOLANT,
+    RATES_AT_START,
     combination,
     write_step_function,
 )
@@ -20,6 +22,7 @@ def write_runge_kutta(source: SystemSource, scheme: RungeKutta) -> int:
     source.define(
         STAGES=len(k), END=end, TERMS=4 + len(scheme.dense), LU_SHAPE=(1, 1), IMPLICIT=False,
         ESTIMATES=max(1, len(scheme.errors)), ERROR_ORDER=scheme.error_order, POWERS=False,
+        MARGIN=0,
     )  # fmt: skip
 
     def stage_lines(rows: Iterable[Row], first: int) -> list[str]:
@@ -34,8 +37,7 @@ def write_runge_kutta(source: SystemSource, scheme: RungeKutta) -> int:
 
     lines = [*stage_lines(scheme.stages, 1), combination("y1", "y", "h", scheme.weights, k)]
     lines += [combination(f"e[{i}]", "None", "h", row, k) for i, row in enumerate(scheme.errors)]
-    if scheme.errors:
-        lines.append("combine(noise, None, h, (1.0, noise))")
+    write_step_function(source, FIRST_STAGE, [RATES_AT_START])
     write_step_function(source, ATTEMPT, lines)
     at_end = math.isclose(math.fsum(scheme.stages[-1]), 1)
     lines = [] if at_end else ["clock(t + h, mode, c, u)"]

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from kernels.compile.source import Source
 from kernels.ode.schemes.tableau import Row
 
+FIRST_STAGE = "first_stage(step, work)"
 ATTEMPT = "attempt(step, work)"
 END_SLOPES = "end_slopes(step, work)"
 INTERPOLANT = "interpolant(step, work, d)"
+RATES_AT_START = "rates(y, c, u, k[0])"
 
 
 def write_step_function(source: Source, signature: str, lines: Sequence[str]) -> None:
-    """One of the three above, which `kernels.ode.drivers.interface` describes."""
+    """One of the four above, which `kernels.ode.drivers.interface` describes."""
     source.procedure(
         signature, ["t, mode, h = step", "y, y1, c, u, k, lu, e, noise = work", *lines]
     )

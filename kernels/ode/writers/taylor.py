@@ -6,14 +6,21 @@ also the next term of the series, and it is added. It needs only the outermost n
 the rates, since the polynomial fails the linear ones by just its last term.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from kernels.compile.hoisting import regroup
 from kernels.compile.matrices import with_matrices
-from kernels.compile.source import into, operations
+from kernels.compile.source import into, matrix_products, operations
 from kernels.ode.problem import MOVING
 from kernels.ode.schemes.tableau import Taylor
-from kernels.ode.writers.step import ATTEMPT, END_SLOPES, INTERPOLANT, write_step_function
+from kernels.ode.writers.step import (
+    ATTEMPT,
+    END_SLOPES,
+    FIRST_STAGE,
+    INTERPOLANT,
+    RATES_AT_START,
+    write_step_function,
+)
 from kernels.ode.writers.system_source import SystemSource
 from kernels.symbolic.expr import ZERO, Expr, named, substitute
 from kernels.symbolic.series import Pair, Series, history_of, with_quotients
@@ -24,7 +31,9 @@ _WRITTEN_OUT = 1500
 # The rival, DOP853: its stages, the operations of a sine in each, and those that combine them for
 # each state. A Taylor step goes this much further.
 _STAGES, _WAVE, _COMBINING, _LONGER_STEPS = 12, 25, 60, 1.5
-_EXPAND = "expand(t, mode, y, c, k, series)"
+# `series` is k with its margin: the states' series and then the checked nodes', a row for each
+# order from 1 on. The checked nodes' order 0 is in `first`.
+_EXPAND = "expand(t, mode, y, c, first, series)"
 _SHARE = named("moment", "share")
 
 
@@ -49,12 +58,24 @@ def suits_taylor(system: System, scheme: Taylor) -> bool:
     return _step_cost(series, scheme.order) <= _LONGER_STEPS * explicit
 
 
+def _scaled_response(series: Series, changes: Mapping[Expr, Expr]) -> list[Expr]:
+    """The rates' linear response times SHARE. Where groups have the same constants, it is cheaper
+    to scale those than each rate.
+    """
+    after = [change * _SHARE for change in series.linear_response(changes)]
+    terms = {node: named("term", str(i)) for i, node in enumerate(changes)}
+    scaled = {node: term * _SHARE for node, term in terms.items()}
+    before = regroup(series.linear_response(scaled), "term")
+    before = substitute(before, {terms[node]: change for node, change in changes.items()})
+    return min(after, before, key=lambda form: (len(matrix_products(form)), operations(form)))
+
+
 def _write_out(source: SystemSource, series: Series, checked: list[Expr], order: int) -> None:
     states = source.system.states
     found = {node: [node] for node in (*states, *series.nodes)}
     clocks = {node: series.clock_series(node, order) for node in series.clocks}
-    given = dict(zip(states, _symbols(source, "k[0]", states), strict=True))
-    assignments = []
+    given = dict(zip(states, _symbols(source, "series[0]", states), strict=True))
+    assignments = into("first", checked)
     for k in range(1, order):
         given |= {node: terms[k] for node, terms in clocks.items()}
         new = series.order(given, lambda x: x, lambda pair: history_of(*(found[x] for x in pair)))
@@ -62,49 +83,52 @@ def _write_out(source: SystemSource, series: Series, checked: list[Expr], order:
             found[node].append(term)
         terms = [new.get(rate, ZERO) * (1 / (k + 1)) for rate in series.rates]
         given = dict(zip(states, terms, strict=True))
-        assignments += into(f"k[{k}]", terms)
-    assignments += into("series", (term for node in checked for term in found[node]))
+        assignments += into(f"series[{k}]", terms)
+        assignments += into(f"series[{k - 1}]", (new[node] for node in checked), len(states))
     source.procedure(_EXPAND, source.statements(assignments))
-    source.define(SERIES=order * len(checked))
+    source.define(MARGIN=len(checked), LU_SHAPE=(1, len(checked)))
+    write_step_function(source, FIRST_STAGE, [RATES_AT_START])
 
 
 def _write_looped(source: SystemSource, series: Series, checked: list[Expr], order: int) -> None:
-    """`series` holds the checked nodes and the products' operands, and then some of order 0."""
+    """The products' operands and the clocks have columns too, after the checked nodes."""
     states, pairs = source.system.states, list(dict.fromkeys(series.pairs.values()))
-    kept = list(dict.fromkeys([*checked, *series.clocks, *(x for pair in pairs for x in pair)]))
-    places = {node: order * i for i, node in enumerate(kept)}
-    first = dict(places)
+    own = {state: i for i, state in enumerate(states)}
+    operands = (x for pair in pairs for x in pair if x not in own)
+    kept = list(dict.fromkeys([*checked, *series.clocks, *operands]))
+    columns = {node: len(states) + i for i, node in enumerate(kept)}
+    first = {node: i for i, node in enumerate(checked)}
 
     def stored(array: str, place: int) -> Expr:
         source.places[leaf := named("moment", f"{array} {place}")] = f"{array}[{place}]"
         return leaf
 
     def value(node: Expr) -> Expr:
-        return stored("series", first.setdefault(node, len(first) + (order - 1) * len(kept)))
+        return node if node in own else stored("first", first.setdefault(node, len(first)))
 
     sums: dict[Pair, Expr] = dict(zip(pairs, _symbols(source, "sums", pairs), strict=True))
-    given = dict(zip(states, _symbols(source, "x", states), strict=True))
-    given |= {node: stored("now", places[node]) for node in series.clocks}
+    given = dict(zip(states, _symbols(source, "now", states), strict=True))
+    given |= {node: stored("now", columns[node]) for node in series.clocks}
     new = series.order(given, value, sums.__getitem__)
-    source.places[_SHARE] = "share"
-    results = into("out", (new.get(rate, ZERO) * _SHARE for rate in series.rates))
-    results += [(f"now[{places[x]}]", new[x]) for x in kept if x not in series.clocks]
-    signature = "next_order(share, x, sums, series, c, now, out)"
-    source.function(signature, results, apart=True)
-    starts = [(f"series[{place}]", node) for node, place in first.items()]
+    changes = {x: new[x] for x in (*states, *series.clocks, *checked)}
+    results = into("out", _scaled_response(series, changes))
+    results += [(f"now[{columns[x]}]", new[x]) for x in kept if x not in series.clocks]
+    source.function("next_order(share, y, first, sums, c, now, out)", results, apart=True)
+    starts = into("first", first) + into("series[0]", series.rates)
     for node in series.clocks:
         terms = series.clock_series(node, order - 1)
-        starts += [(f"series[{places[node] + k}]", terms[k]) for k in range(1, order)]
-    source.function("first_order(t, mode, y, c, series)", starts, apart=True)
-    left, right = (tuple(places[pair[side]] for pair in pairs) for side in (0, 1))
-    source.define(SERIES=len(first) + (order - 1) * len(kept), LEFT=left, RIGHT=right)
+        starts += [(f"series[{k - 1}][{columns[node]}]", terms[k]) for k in range(1, order)]
+    source.function("first_order(t, mode, y, c, first, series)", starts, apart=True)
+    write_step_function(source, FIRST_STAGE, ["first_order(t, mode, y, c, lu[0], k.with_margin)"])
+    columns |= own
+    left, right = (tuple(columns[pair[side]] for pair in pairs) for side in (0, 1))
+    source.define(MARGIN=len(kept), LU_SHAPE=(1, len(first)), LEFT=left, RIGHT=right)
     lines = [
-        "first_order(t, mode, y, c, series)",
         f"sums = block({len(pairs)})",
         f"for j in loop(1, {order}):",
-        f"    histories(series, j, {order}, LEFT, RIGHT, sums)",
         "    share = 1.0/spread(j + 1)",
-        "    next_order(share, k[j - 1], sums, series, c, from_order(series, j), k[j])",
+        f"    histories(series, j, {order}, LEFT, RIGHT, sums)",
+        "    next_order(share, y, first, sums, c, series[j - 1], series[j])",
     ]
     source.procedure(_EXPAND, lines)
 
@@ -112,21 +136,22 @@ def _write_looped(source: SystemSource, series: Series, checked: list[Expr], ord
 def _write_defect(source: SystemSource, series: Series, checked: list[Expr]) -> None:
     """`last` is the states' last coefficient, and `reach` the power of h that goes with it."""
     states, reach = source.system.states, named("moment", "reach")
-    source.places |= {reach: "reach", _SHARE: "share"}
+    source.places[reach] = "reach"
     last, summed = _symbols(source, "last", states), _symbols(source, "summed", checked)
     changes = {state: term * reach for state, term in zip(states, last, strict=True)}
     exact = substitute(checked, source.clocks)
     changes |= {node: a - b for node, a, b in zip(checked, exact, summed, strict=True)}
-    errors = into("out", (defect * _SHARE for defect in series.linear_response(changes)))
+    errors = into("out", _scaled_response(series, changes))
     source.function("defect(t, mode, y, c, u, last, reach, summed, share, out)", errors, apart=True)
 
 
 def write_taylor(source: SystemSource, scheme: Taylor) -> int:
     order, series = scheme.order, Series(with_quotients(source.looped_rates))
     source.define(
-        STAGES=order + 1, END=order, TERMS=order + 2, LU_SHAPE=(1, 1), IMPLICIT=False,
+        STAGES=order + 1, END=order, TERMS=order + 2, IMPLICIT=False,
         ESTIMATES=1, ERROR_ORDER=scheme.error_order, POWERS=True,
     )  # fmt: skip
+    source.places[_SHARE] = "share"
     checked = series.outermost
     if len(checked) > source.size:
         checked = [rate for rate in dict.fromkeys(series.rates) if rate in series.moving]
@@ -134,15 +159,13 @@ def write_taylor(source: SystemSource, scheme: Taylor) -> int:
     (_write_out if is_small else _write_looped)(source, series, checked, order)
     _write_defect(source, series, checked)
     lines = [
-        f"series, summed = block(SERIES), block({len(checked)})",
-        "expand(t, mode, y, c, k, series)",
-        f"sum_rows(y, k, {order}, h, y1)",
-        f"sum_series(series, {order}, h, summed)",
+        f"series, summed = k.with_margin, block({len(checked)})",
+        "expand(t, mode, y, c, lu[0], series)",
+        f"sum_series(y, series, 0, {order}, h, y1)",
+        f"sum_series(lu[0], series, STATES, {order - 1}, h, summed)",
         "clock(t + h, mode, c, u)",
         f"reach, share = whole_power(h, {order}), {1 / (order + 1)!r}*h",
         f"defect(t + h, mode, y1, c, u, k[{order - 1}], reach, summed, share, e[0])",
-        "combine(y1, y1, 1.0, (1.0, e[0]))",
-        "combine(noise, None, h, (1.0, noise))",
     ]
     write_step_function(source, ATTEMPT, lines)
     write_step_function(source, END_SLOPES, ["rates(y1, c, u, k[END])"])
