@@ -55,8 +55,8 @@ def matrix_products(roots: Iterable[Expr]) -> list[Expr]:
     return [node for node in walk(roots) if node.op in ("times", "sizes_times")]
 
 
-def into(array: str, values: Iterable[Expr], first: int = 0) -> list[tuple[str, Expr]]:
-    return [(f"{array}[{i}]", value) for i, value in enumerate(values, first)]
+def into(array: str, values: Iterable[Expr]) -> list[tuple[str, Expr]]:
+    return [(f"{array}[{i}]", value) for i, value in enumerate(values)]
 
 
 def _label(leaf: Expr) -> str:

@@ -36,7 +36,7 @@ def rounded_product(a: Number, b: Number) -> Lanes:
     return Lanes(builder().fmul(spread(a).ir, spread(b).ir))
 
 
-def polynomial(x: Lanes, coefficients: Sequence[Number]) -> Lanes:
+def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     """Horner's rule, highest power first."""
     value = spread(coefficients[0])
     for term in coefficients[1:]:

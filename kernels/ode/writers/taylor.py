@@ -2,10 +2,10 @@
 
 The error is not guessed from the last terms, which can vanish by accident. It is the *defect*: how
 far the rates at the step's end are from the polynomial's slope. Integrated over the step, that is
-also the next term of the series, and it is added. It needs only the outermost nonlinear terms of
-the rates, since the polynomial fails the linear ones by just its last term.
+also the next term of the series, from which the driver finds the rest.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from kernels.compile.hoisting import regroup
@@ -28,11 +28,13 @@ from kernels.symbolic.system import System
 
 # Operations up to which every order is written out. Beyond them one function serves all orders.
 _WRITTEN_OUT = 1500
+# The products with one series from which it pays to load that series once for all.
+_LEAST_FAN = 3
 # The rival, DOP853: its stages, the operations of a sine in each, and those that combine them for
 # each state. A Taylor step goes this much further.
 _STAGES, _WAVE, _COMBINING, _LONGER_STEPS = 12, 25, 60, 1.5
-# `series` is k with its margin: the states' series and then the checked nodes', a row for each
-# order from 1 on. The checked nodes' order 0 is in `first`.
+# `series` is k with its margin, a row for each order from 1 on. After the states it has the clocks
+# and the operands of products. What is needed of order 0 is in `first`.
 _EXPAND = "expand(t, mode, y, c, first, series)"
 _SHARE = named("moment", "share")
 
@@ -70,12 +72,12 @@ def _scaled_response(series: Series, changes: Mapping[Expr, Expr]) -> list[Expr]
     return min(after, before, key=lambda form: (len(matrix_products(form)), operations(form)))
 
 
-def _write_out(source: SystemSource, series: Series, checked: list[Expr], order: int) -> None:
+def _write_out(source: SystemSource, series: Series, order: int) -> None:
     states = source.system.states
     found = {node: [node] for node in (*states, *series.nodes)}
     clocks = {node: series.clock_series(node, order) for node in series.clocks}
     given = dict(zip(states, _symbols(source, "series[0]", states), strict=True))
-    assignments = into("first", checked)
+    assignments = []
     for k in range(1, order):
         given |= {node: terms[k] for node, terms in clocks.items()}
         new = series.order(given, lambda x: x, lambda pair: history_of(*(found[x] for x in pair)))
@@ -84,20 +86,31 @@ def _write_out(source: SystemSource, series: Series, checked: list[Expr], order:
         terms = [new.get(rate, ZERO) * (1 / (k + 1)) for rate in series.rates]
         given = dict(zip(states, terms, strict=True))
         assignments += into(f"series[{k}]", terms)
-        assignments += into(f"series[{k - 1}]", (new[node] for node in checked), len(states))
     source.procedure(_EXPAND, source.statements(assignments))
-    source.define(MARGIN=len(checked), LU_SHAPE=(1, len(checked)))
+    source.define(MARGIN=0, LU_SHAPE=(1, 1))
     write_step_function(source, FIRST_STAGE, [RATES_AT_START])
 
 
-def _write_looped(source: SystemSource, series: Series, checked: list[Expr], order: int) -> None:
-    """The products' operands and the clocks have columns too, after the checked nodes."""
-    states, pairs = source.system.states, list(dict.fromkeys(series.pairs.values()))
+def _fans(pairs: Iterable[Pair]) -> list[tuple[Expr, list[Expr]]]:
+    """Each series with those that it is multiplied by. Pairs that share too little come first."""
+    pairs = list(dict.fromkeys(pairs))
+    uses = Counter(x for pair in pairs for x in set(pair))
+    fans: dict[Expr, list[Expr]] = {}
+    for a, b in pairs:
+        shared, other = (b, a) if uses[b] > uses[a] else (a, b)
+        fans.setdefault(shared, []).append(other)
+    lone = [(a, [b]) for a, others in fans.items() if len(others) < _LEAST_FAN for b in others]
+    return lone + [fan for fan in fans.items() if len(fan[1]) >= _LEAST_FAN]
+
+
+def _write_looped(source: SystemSource, series: Series, order: int) -> None:
+    states, fans = source.system.states, _fans(series.pairs.values())
+    pairs = [(a, b) for a, others in fans for b in others]
     own = {state: i for i, state in enumerate(states)}
     operands = (x for pair in pairs for x in pair if x not in own)
-    kept = list(dict.fromkeys([*checked, *series.clocks, *operands]))
+    kept = list(dict.fromkeys([*series.clocks, *operands]))
     columns = {node: len(states) + i for i, node in enumerate(kept)}
-    first = {node: i for i, node in enumerate(checked)}
+    first: dict[Expr, int] = {}
 
     def stored(array: str, place: int) -> Expr:
         source.places[leaf := named("moment", f"{array} {place}")] = f"{array}[{place}]"
@@ -106,11 +119,12 @@ def _write_looped(source: SystemSource, series: Series, checked: list[Expr], ord
     def value(node: Expr) -> Expr:
         return node if node in own else stored("first", first.setdefault(node, len(first)))
 
-    sums: dict[Pair, Expr] = dict(zip(pairs, _symbols(source, "sums", pairs), strict=True))
+    sums = dict(zip(map(frozenset, pairs), _symbols(source, "sums", pairs), strict=True))
     given = dict(zip(states, _symbols(source, "now", states), strict=True))
     given |= {node: stored("now", columns[node]) for node in series.clocks}
-    new = series.order(given, value, sums.__getitem__)
-    changes = {x: new[x] for x in (*states, *series.clocks, *checked)}
+    new = series.order(given, value, lambda pair: sums[frozenset(pair)])
+    changes = {x: new[x] for x in (*states, *series.clocks, *series.outermost)}
+    source.places[_SHARE] = "share"
     results = into("out", _scaled_response(series, changes))
     results += [(f"now[{columns[x]}]", new[x]) for x in kept if x not in series.clocks]
     source.function("next_order(share, y, first, sums, c, now, out)", results, apart=True)
@@ -121,28 +135,16 @@ def _write_looped(source: SystemSource, series: Series, checked: list[Expr], ord
     source.function("first_order(t, mode, y, c, first, series)", starts, apart=True)
     write_step_function(source, FIRST_STAGE, ["first_order(t, mode, y, c, lu[0], k.with_margin)"])
     columns |= own
-    left, right = (tuple(columns[pair[side]] for pair in pairs) for side in (0, 1))
-    source.define(MARGIN=len(kept), LU_SHAPE=(1, len(first)), LEFT=left, RIGHT=right)
+    numbered = tuple((columns[a], tuple(columns[b] for b in others)) for a, others in fans)
+    source.define(MARGIN=len(kept), LU_SHAPE=(1, len(first)), FANS=numbered)
     lines = [
         f"sums = block({len(pairs)})",
         f"for j in loop(1, {order}):",
         "    share = 1.0/spread(j + 1)",
-        f"    histories(series, j, {order}, LEFT, RIGHT, sums)",
+        f"    histories(series, j, {order}, FANS, sums)",
         "    next_order(share, y, first, sums, c, series[j - 1], series[j])",
     ]
     source.procedure(_EXPAND, lines)
-
-
-def _write_defect(source: SystemSource, series: Series, checked: list[Expr]) -> None:
-    """`last` is the states' last coefficient, and `reach` the power of h that goes with it."""
-    states, reach = source.system.states, named("moment", "reach")
-    source.places[reach] = "reach"
-    last, summed = _symbols(source, "last", states), _symbols(source, "summed", checked)
-    changes = {state: term * reach for state, term in zip(states, last, strict=True)}
-    exact = substitute(checked, source.clocks)
-    changes |= {node: a - b for node, a, b in zip(checked, exact, summed, strict=True)}
-    errors = into("out", _scaled_response(series, changes))
-    source.function("defect(t, mode, y, c, u, last, reach, summed, share, out)", errors, apart=True)
 
 
 def write_taylor(source: SystemSource, scheme: Taylor) -> int:
@@ -151,21 +153,15 @@ def write_taylor(source: SystemSource, scheme: Taylor) -> int:
         STAGES=order + 1, END=order, TERMS=order + 2, IMPLICIT=False,
         ESTIMATES=1, ERROR_ORDER=scheme.error_order, POWERS=True,
     )  # fmt: skip
-    source.places[_SHARE] = "share"
-    checked = series.outermost
-    if len(checked) > source.size:
-        checked = [rate for rate in dict.fromkeys(series.rates) if rate in series.moving]
     is_small = _step_cost(series, order) <= _WRITTEN_OUT
-    (_write_out if is_small else _write_looped)(source, series, checked, order)
-    _write_defect(source, series, checked)
+    (_write_out if is_small else _write_looped)(source, series, order)
     lines = [
-        f"series, summed = k.with_margin, block({len(checked)})",
-        "expand(t, mode, y, c, lu[0], series)",
-        f"sum_series(y, series, 0, {order}, h, y1)",
-        f"sum_series(lu[0], series, STATES, {order - 1}, h, summed)",
+        "expand(t, mode, y, c, lu[0], k.with_margin)",
+        "slopes = block(STATES)",
+        f"sum_series(y, k, {order}, h, y1, slopes)",
         "clock(t + h, mode, c, u)",
-        f"reach, share = whole_power(h, {order}), {1 / (order + 1)!r}*h",
-        f"defect(t + h, mode, y1, c, u, k[{order - 1}], reach, summed, share, e[0])",
+        "rates(y1, c, u, e[0])",
+        f"combine(e[0], None, {1 / (order + 1)!r}*h, (1.0, e[0]), (-1.0, slopes))",
     ]
     write_step_function(source, ATTEMPT, lines)
     write_step_function(source, END_SLOPES, ["rates(y1, c, u, k[END])"])
