@@ -14,7 +14,7 @@ from numba.core import event, types
 from numba.extending import intrinsic
 
 from kernels.simd.blocks import Address
-from kernels.simd.emitter import Emitter, emitting
+from kernels.simd.emitter import Emitter, align_stack, emitting
 from kernels.simd.tables import Call, Table
 from kernels.simd.values import Integer
 
@@ -28,6 +28,9 @@ def native(driver: Callable[[Any, Call], None], code: ModuleType) -> Any:
             rows, columns = (builder.extract_value(array(place).shape, axis) for axis in (0, 1))
             return Table(Address(array(place).data), Integer(rows), Integer(columns))
 
+        align_stack(builder.function)
+        # Inside numba's wrapper it would lose that alignment.
+        builder.function.attributes.add("noinline")
         with emitting(Emitter(builder, code.LANES)):
             driver(code, Call(table(0), table(1), Integer(values[2]), Address(array(3).data)))
         return context.get_dummy_value()

@@ -18,15 +18,14 @@ def processor() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), features
 
 
-def lanes_for(states: int, many_stages: bool = False) -> int:
+def lanes_for(states: int, registers: int = 2) -> int:
     """How many sets to solve at once.
 
     A small system waits on latency, so it takes several registers per value. A large one has
-    independent work enough, and would only spill. So would an explicit method of many stages in
-    the sixteen registers of AVX.
+    independent work enough, and would only spill. AVX has just sixteen, so there the kernel says
+    how many `registers` suit it.
     """
     features = processor()[1].split(",")
-    register = 8 if "+avx512f" in features else 4 if "+avx" in features else 2
-    if states > 24 or (many_stages and register == 4):
-        return register
-    return register * (4 if register != 4 and states <= 6 else 2)
+    width = 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+    most = 1 if states > 24 else 2 if states > 6 else 4
+    return width * (min(most, registers) if width == 4 else most)

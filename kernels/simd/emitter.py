@@ -45,6 +45,11 @@ class Emitter:
         return self.builder.call(function, operands)
 
 
+def align_stack(function: ir.Function) -> None:
+    """Otherwise half of the registers that it spills can straddle two cache lines."""
+    function.attributes.alignstack = 64
+
+
 _current: ContextVar[Emitter] = ContextVar("emitter")
 current = _current.get
 

@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar, get_args
 
 from llvmlite import ir
 
-from kernels.simd.emitter import builder, current, emitting
+from kernels.simd.emitter import align_stack, builder, current, emitting
 from kernels.simd.values import Value, spread
 
 Arguments = ParamSpec("Arguments")
@@ -42,6 +42,7 @@ def _define(
     kind = ir.FunctionType(result, [value.type for value in passed])
     routine = ir.Function(module, kind, module.get_unique_name(function.__name__))
     routine.linkage = "internal"
+    align_stack(routine)
     parameters: Iterator[ir.Value] = iter(routine.args)
     inside = _mapped(arguments, lambda x: type(x)(next(parameters)) if isinstance(x, Value) else x)
     code = ir.IRBuilder(routine.append_basic_block())

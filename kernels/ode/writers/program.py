@@ -99,6 +99,18 @@ def _write_state_lists(source: SystemSource, problem: Problem) -> None:
     )
 
 
+def _registers(problem: Problem, scheme: Scheme) -> int:
+    """For each value. Lanes that stop at their own times hold up the others."""
+    # Reading a series waits on latency, whatever the method.
+    has_series = any(isinstance(x, Sample) and x.count > 1 for x in problem.records)
+    if has_series or isinstance(scheme, Rosenbrock):
+        return 2
+    if scheme.error_order:
+        return 1
+    stops = problem.surfaces or problem.system.events or problem.switches or problem.corners
+    return 2 if stops else 4
+
+
 def write_program(
     problem: Problem, scheme: Scheme, driver: str, diagnosing: bool, shared: bool
 ) -> Program:
@@ -106,10 +118,7 @@ def write_program(
     gates = [surface.gate for surface in problem.surfaces]
     sides = [*(gate.side for gate in gates), *(gate.sliding for gate in gates)]
     is_controlled = bool(scheme.error_order)
-    # Reading a series waits on latency, whatever the method.
-    has_series = any(isinstance(x, Sample) and x.count > 1 for x in problem.records)
-    many_stages = is_controlled and not (isinstance(scheme, Rosenbrock) or has_series)
-    source = SystemSource(problem.system, is_controlled, sides, many_stages, shared)
+    source = SystemSource(problem.system, is_controlled, sides, _registers(problem, scheme), shared)
     records = list(dict.fromkeys(problem.records))
     finals = [record for record in records if isinstance(record, Final)]
     watches = [record for record in records if isinstance(record, Watch)]

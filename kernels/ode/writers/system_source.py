@@ -34,10 +34,10 @@ class SystemSource(Source):
         system: System,
         lenient: bool = False,
         slots: Sequence[Expr] = (),
-        many_stages: bool = False,
+        registers: int = 2,
         shared: bool = False,
     ) -> None:
-        super().__init__(lanes_for(len(system.states), many_stages))
+        super().__init__(lanes_for(len(system.states), registers))
         self.system = system
         self.size = len(system.states)
         self.constants, self._segment, self._slots = Hoisted("constant"), Hoisted("segment"), slots
