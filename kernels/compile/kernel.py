@@ -14,6 +14,9 @@ from kernels.symbolic.numeric import Floats, Indices
 
 # What any thread can spare. A kernel that needs more gets a thread of its own.
 _SAFE_STACK = 2**18
+# glibc keeps free memory up to twice the largest block that it has freed, if that is under 32 MB.
+# With less, each batch's tables go back to the system, and every page faults again for the next.
+np.empty(31 * 2**20, np.uint8)
 
 
 def padded(count: int) -> int:

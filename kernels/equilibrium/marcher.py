@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.compile.kernel import columns_of, table_of
+from kernels.compile.algebra import Algebra
+from kernels.compile.kernel import columns_of
 from kernels.equilibrium.drivers import march
 from kernels.ode.drivers.control import first_change
 from kernels.ode.schemes.tableau import Rosenbrock
@@ -12,8 +13,8 @@ from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.jacobian import write_dense_jacobian
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import named
-from kernels.symbolic.numeric import Floats, Indices, Point
+from kernels.symbolic.expr import ZERO, named
+from kernels.symbolic.numeric import Floats, Indices
 from kernels.symbolic.system import System
 
 # The smallest initial state that is not 0, or 1. It is the scale of whatever starts from nothing.
@@ -21,8 +22,6 @@ LEAST = named("input", "least initial state")
 # A state that could grow back gets this share of that as an inflow. A trough then has a bottom,
 # where steps can be long and a return is still seen.
 _TRICKLE = 1e-60
-# Below this share, a state holds only the trickle.
-_TRACE = 1e-40
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,10 @@ class Round:
     def movement(self) -> Floats:
         return np.asarray(self.groups[march.HIGH] - self.groups[march.LOW])
 
-    def without_traces(self, state: Floats) -> Floats:
-        return np.where(np.abs(state) < _TRACE * self.notes[march.SCALE], 0.0, state)
+    @property
+    def state_without_traces(self) -> Floats:
+        state = self.groups[march.STATE]
+        return np.where(np.abs(state) < march.TRACE * self.notes[march.SCALE], 0.0, state)
 
 
 class Marcher:
@@ -53,13 +54,10 @@ class Marcher:
         source.write_rounding()
         slots = write_rosenbrock(source, scheme) + 2 * self.size**2
         write_dense_jacobian(source)
-        self.setup, self.kernel = source.close("kernels.equilibrium.drivers.march", slots)
-
-    def begin(self, columns: Point, count: int) -> Floats:
-        """The first round's table: the constants, then what is carried from round to round."""
-        table = self.setup(columns, count)[:, :count]
-        drift, highest = [0.0] * self.size, np.abs(table[-self.size :])
-        return table_of([*table, *drift, *highest, np.nan, 0.0, columns[LEAST]], count)
+        setup, self.kernel = source.close("kernels.equilibrium.drivers.march", slots)
+        drift, highest = [ZERO] * self.size, map(abs, system.initial)
+        # The first round's table: the constants, then what is carried from round to round.
+        self.setup = Algebra([*setup.roots, *drift, *highest, ZERO, ZERO, LEAST])
 
     def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Round:
         settings = tolerance, steps, first_change(tolerance, self.order)

@@ -34,7 +34,7 @@ from kernels.probes.batch import subset
 from kernels.symbolic.expr import is_kind, symbols
 from kernels.symbolic.numeric import Flags, Floats, Indices, Point
 
-_LOOSE = Pass(0.025, 15, 4000, 0.05, 0.05)
+_LOOSE = Pass(0.025, 21, 4000, 0.05, 0.05)
 _CAREFUL = Pass(1e-8, 64)
 _TO_REST = Pass(1e-12, 256)
 # Rounds this long that cover the same range are on a cycle.
@@ -131,7 +131,7 @@ class Search:
     ) -> None:  # fmt: skip
         judge = judge_rest if rules is _TO_REST else judge_root
         everyone = len(sets) == len(found.verdict)
-        table = marcher.begin(inputs if everyone else subset(inputs, sets), len(sets))
+        table = marcher.setup(inputs if everyone else subset(inputs, sets), len(sets))
         steps, taken, span = rules.first_round, 0, np.array(np.nan)
         while True:
             last = marcher.advance(table, len(sets), rules.tolerance, steps)

@@ -55,7 +55,7 @@ def _is_still(last: Round, taken: int) -> Flags:
 
 def judge_root(last: Round, taken: int, rules: Pass, stability_at: StabilityAt) -> Judgement:
     """Is the root that Newton's method found the one that the run is heading for?"""
-    root = last.without_traces(last.groups[march.ROOT])
+    root = last.groups[march.ROOT]
     distance, bend = last.notes[march.DISTANCE], last.notes[march.BEND]
     stability = stability_at(root, (distance <= _NEAR) & (bend <= _LINEAR))
     abscissa, damping = stability.abscissa, stability.damping
@@ -74,7 +74,7 @@ def judge_root(last: Round, taken: int, rules: Pass, stability_at: StabilityAt) 
 
 def judge_rest(last: Round, taken: int, rules: Pass, stability_at: StabilityAt) -> Judgement:
     """Has the run itself come to rest?"""
-    y, highest = last.without_traces(last.groups[march.STATE]), last.groups[march.HIGHEST]
+    y, highest = last.state_without_traces, last.groups[march.HIGHEST]
     size, movement = np.abs(y), last.movement
     dying = (size <= _RESTING * highest) & (size <= 1e-3 * movement)
     resting = (dying | (movement <= _RESTING * size + 1e-14 * highest)).all(axis=0)

@@ -26,7 +26,7 @@ from kernels.ode.underflow import return_problem
 from kernels.ode.writers.program import Program, write_program
 from kernels.ode.writers.system_source import SHARED
 from kernels.ode.writers.taylor import suits_taylor
-from kernels.probes.batch import subset
+from kernels.probes.batch import distinct_sets, subset
 from kernels.solver import Solver
 from kernels.symbolic.expr import TIME, ZERO, Expr, is_kind, named, symbols, total, where
 from kernels.symbolic.numeric import Floats, Indices, Point
@@ -196,7 +196,7 @@ class Integrator:
         self, columns: Point, count: int, solver: Solver
     ) -> tuple[Indices, Indices] | None:
         """Sets that differ only in inputs that the problem does not use, as rows of a Sobol block
-        or a grid do. Gives one of each kind, and for every set which of those it is like.
+        or a grid do.
         """
         arrays = _arrays(columns)
         used = [
@@ -205,11 +205,7 @@ class Integrator:
         ]
         if not any(is_kind(leaf, "input") for leaf in arrays.difference(used)):
             return None
-        rows = [columns[leaf] for leaf in used if leaf in arrays]
-        key = sum((row * np.sqrt(i + 2) for i, row in enumerate(rows)), np.zeros(count))
-        _, distinct, copies = np.unique(key, return_index=True, return_inverse=True)
-        alike = len(distinct) < count and all((row[distinct[copies]] == row).all() for row in rows)
-        return (distinct, copies) if alike else None
+        return distinct_sets([columns[leaf] for leaf in used if leaf in arrays], count)
 
     def _solve_with_fallback(self, columns: Point, count: int, solver: Solver) -> Floats:
         out = self._solve(solver.method, columns, count, solver)

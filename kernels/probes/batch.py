@@ -1,17 +1,44 @@
 """The columns known so far for a batch of sets, and why some of their values are missing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from kernels.solver import Solver
 from kernels.symbolic.expr import Expr
-from kernels.symbolic.numeric import Columns, Flags, Indices, Point
+from kernels.symbolic.numeric import Columns, Flags, Floats, Indices, Point
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def subset(columns: Point, sets: Indices | slice) -> Columns:
-    return {leaf: x[..., sets] if isinstance(x, np.ndarray) else x for leaf, x in columns.items()}
+    def chosen(x: Floats) -> Floats:
+        return x[..., sets] if isinstance(sets, slice) else x.take(sets, axis=-1)
+
+    return {leaf: chosen(x) if isinstance(x, np.ndarray) else x for leaf, x in columns.items()}
+
+
+def distinct_sets(rows: Sequence[Floats], count: int) -> tuple[Indices, Indices] | None:
+    """One set of each kind, and for every set which of those it is like. None if all differ."""
+    key, place_bits = np.zeros(count, np.uint64), np.uint64(2 ** count.bit_length() - 1)
+    for row in rows:
+        key = (key ^ key >> np.uint64(29) ^ np.asarray(row, float).view(np.uint64)) * _MIXER
+    # With each set's place in its key's last bits, a plain sort does for the slower argsort.
+    key = np.sort(key & ~place_bits | np.arange(count, dtype=np.uint64))
+    order, is_first = (key & place_bits).astype(np.intp), np.ones(count, bool)
+    is_first[1:] = key[1:] ^ key[:-1] > place_bits
+    if is_first.all():
+        return None
+    like = np.empty(count, np.intp)
+    like[order] = order[is_first].take(np.cumsum(is_first) - 1)
+    places = np.arange(count)
+    for row in rows:
+        # Keys can agree by chance.
+        np.copyto(like, places, where=row.take(like) != row)
+    # In their own order, in which neighbours are often alike and so take alike steps.
+    is_own = like == places
+    return np.flatnonzero(is_own), (np.cumsum(is_own) - 1).take(like)
 
 
 @dataclass

@@ -15,8 +15,8 @@ from kernels.simd.values import Index, Integer, Lanes, Mask, all_lanes, spread
 
 # Groups of rows with one row for each state. The first three are carried from round to round.
 STATE, DRIFT, HIGHEST, ROOT, LOW, HIGH, GROUPS = range(7)
-# Rows after those. The first three are carried. SCALE is the least initial state that is not 0, and
-# SPEED the fastest rate over its state's range.
+# Rows after those. The first three are carried. STEP is 0 before the first, SCALE is the least
+# initial state that is not 0, and SPEED the fastest rate over its state's range.
 STEP, DOUBT, SCALE, DISTANCE, BEND, SPEED, NOTES = range(7)
 # An infection is kept above this, since an underflow to 0 would be an extinction for good.
 FLOOR = 1e-200
@@ -24,6 +24,8 @@ FLOOR = 1e-200
 _NEWBORN = 1e-3
 # A rate below these shares of SCALE and of its own state comes from the marcher's trickle.
 _UNFELT, _UNFELT_SHARE = 1e-50, 1e-30
+# Below this share of SCALE, a state holds only the trickle.
+TRACE = 1e-40
 # A state that the trickle holds has fallen below this share of its greatest size.
 _DEAD = 1e-9
 
@@ -52,7 +54,7 @@ class _March:
         copy(self.rows[HIGH], work.y)
         code.rates(work.y, work.c, work.u, work.k[0])
         pace = smaller(first_step(first_change, work.y, work.k[0], carried[SCALE]), 1e100)
-        self.h.value = select(carried[STEP] != carried[STEP], pace, carried[STEP])
+        self.h.value = select(carried[STEP] == 0.0, pace, carried[STEP])
         self.doubt.value, self.notes[SCALE] = carried[DOUBT], carried[SCALE]
 
     def accept(self, accepted: Mask) -> None:
@@ -130,7 +132,8 @@ class _March:
         for i in each(len(work.y)):
             held = (work.noise[i] > 0.0) & (work.noise[i] < _UNFELT * notes[SCALE])
             small = abs(rows[ROOT][i]) < _DEAD * rows[HIGHEST][i]
-            rows[ROOT][i] = select(held & small, 0.0, rows[ROOT][i])
+            trace = abs(rows[ROOT][i]) < TRACE * notes[SCALE]
+            rows[ROOT][i] = select((held & small) | trace, 0.0, rows[ROOT][i])
         self.call.out.store(rows.flat, 0, first)
         self.call.out.store(notes, len(rows.flat), first)
 

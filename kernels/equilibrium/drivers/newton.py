@@ -5,7 +5,7 @@ from typing import Protocol
 
 from kernels.ode.drivers.interface import StepCode
 from kernels.simd.blocks import Block, Matrix, block, copy, matrix
-from kernels.simd.dense import back_substitute, factorise
+from kernels.simd.dense import back_substitute, factorise, span
 from kernels.simd.flow import Variable, each, leave_if, loop, when
 from kernels.simd.lanes import larger, select, some
 from kernels.simd.routines import called
@@ -43,7 +43,7 @@ def _newton_step(code: NewtonCode, x: Block, scale: Block, c: Block, step: Block
     code.term_sizes(x, c, u, noise)
     code.jacobian(zero, zero, x, c, lu)
     quiet = _is_at_rest(step, noise)
-    for i in loop(0, size):
+    for i in span(size, 0, size):
         inverse = 1.0 / scale[i]
         step[i] = -step[i] * inverse
         for j in each(size):
