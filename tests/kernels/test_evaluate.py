@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sweep import InputError, Model
+from tests.helpers import model
 
 BISWAS = Model.load("biswas")
 PLAIN = Model.from_dict({"parameters": {"a": 1, "b": 2}})
@@ -69,3 +70,12 @@ def test_elasticity_has_one_column_for_each_parameter_that_matters():
 def test_bad_calls(sets, outputs, solver, message):
     with pytest.raises(InputError, match=re.escape(message)):
         BISWAS.evaluate(sets, outputs, **solver)
+
+
+def test_sets_that_differ_only_in_an_unused_parameter_keep_their_own_values():
+    decay = model({"x": 1}, {"k": 1, "j": 1, "unused": 1}, {"x": "-(k + 2*j)*x"})
+    random = np.random.default_rng(0)
+    k, j = random.choice([0.0, -0.0, 0.5, np.nextafter(0.5, 1), 1.0, np.nan], (2, 700))
+    sets = {"k": k, "j": j, "unused": random.random(700)}
+    found = decay.evaluate(sets, {"end": "final(x)"}, t_end=1)
+    np.testing.assert_allclose(found.end, np.exp(-k - 2 * j), 1e-6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from kernels.ode.schemes.taylor import TAYLOR
 from kernels.ode.writers.taylor import suits_taylor
@@ -48,6 +49,31 @@ def test_the_manifest_names_the_scheme(rate, scheme, tmp_path):
     equations = {"states": {"x": 1}, "parameters": {"k": 1}, "equations": {"x": rate}}
     results = run({"model": equations, "solver": {"t_end": 1}}, tmp_path)
     assert results.manifest["schemes"] == [scheme]
+
+
+def test_steps_at_the_limit_of_stability_keep_the_total_and_the_slow_mode():
+    """The exchange is 300 times as fast as the loss, so the series' tail decides most steps."""
+    rates = {"x": "k*(y - x)", "y": "k*(x - y) - y/100", "z": "y/100"}
+    k = np.linspace(1, 2, 9)
+    found = model({"x": 1, "y": 0, "z": 0}, {"k": 1}, rates).evaluate({"k": k}, t_end=400)
+    exact = [expm(400 * np.array([[-a, a, 0], [a, -a - 0.01, 0], [0, 0.01, 0]]))[:, 0] for a in k]
+    ends = found[["x_end", "y_end", "z_end"]].to_numpy()
+    np.testing.assert_allclose(ends, exact, 1e-6)
+    np.testing.assert_allclose(ends.sum(axis=1), 1, 1e-13)
+
+
+def test_a_matrix_times_states_that_lie_in_no_order():
+    """Migration between patches, among which stands a state that takes no part in it."""
+    names, moves = [f"x{i}" for i in range(9)], np.random.default_rng(1).uniform(0, 0.1, (9, 9))
+    moves -= np.diag(moves.sum(axis=0))
+    start = dict(zip(names, np.arange(9.0), strict=True))
+    rates = {
+        x: " + ".join(f"({weight})*{y}" for weight, y in zip(row, names, strict=True))
+        for x, row in zip(names, moves, strict=True)
+    }
+    patches = model({"x4": 4, "w": 1} | start, {"k": 1}, rates | {"w": "-k*w*x0"})
+    found = patches.evaluate(None, t_end=5)[[f"{x}_end" for x in names]]
+    np.testing.assert_allclose(found.iloc[0], expm(5 * moves) @ np.arange(9), 1e-6)
 
 
 GROUPS = 11

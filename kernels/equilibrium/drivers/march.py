@@ -5,7 +5,6 @@ from typing import Protocol
 from kernels.equilibrium.drivers.newton import ROUNDING, NewtonCode, find_root
 from kernels.ode.drivers.allowance import keep_roots_real
 from kernels.ode.drivers.control import error_weights, first_step, squared_error, step_factor
-from kernels.ode.drivers.implicit import ImplicitSolver
 from kernels.ode.drivers.interface import Step, workspace
 from kernels.simd.blocks import block, combine, copy, copy_where, matrix
 from kernels.simd.flow import Variable, each, look_up, loop
@@ -34,7 +33,6 @@ class MarchCode(NewtonCode, Protocol):
     GAMMA: float
     # For each state, whether it could grow again from next to nothing.
     CAN_RETURN: tuple[bool, ...]
-    SOLVER: ImplicitSolver
 
 
 class _March:

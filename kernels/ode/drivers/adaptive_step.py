@@ -17,9 +17,10 @@ from kernels.ode.drivers.control import (
 )
 from kernels.ode.drivers.diagnosis import diagnose
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constants_of, workspace
+from kernels.ode.drivers.interpolation import Interpolant
 from kernels.ode.drivers.recording import Recorder
 from kernels.ode.drivers.series_tail import add_tail
-from kernels.simd.blocks import Block, block, combine, copy_where, fill
+from kernels.simd.blocks import Block, block, combine, copy_where, fill, matrix
 from kernels.simd.emitter import current
 from kernels.simd.flow import Variable, Variables, each, forever, lanes_in, leave_if, when
 from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
@@ -35,6 +36,8 @@ _HOPELESS = 1e9
 _PATIENCE = 5.0
 # The squared error that such a step is taken to have, which about halves it.
 _OVER_A_POLE = 1e6
+# An error between the ends of a step is not carried on, so it may be this many times as large.
+_LEEWAY_BETWEEN = 10.0
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,21 @@ def _crosses_a_pole(code: ProblemCode, work: Workspace) -> Mask:
     for i in each(code.POLES):
         found.value |= (before[i] > 0.0) & (after[i] < 0.0)
     return found.value
+
+
+def _error_between(code: ProblemCode, step: Step, work: Workspace, weights: Block) -> Lanes:
+    """Squared, of an implicit step's interpolant. A fast state is exact at the end of any step, so
+    the step's own estimate says nothing of it. Its defect at the middle does.
+    """
+    inside, u = Interpolant(step, matrix(code.TERMS, code.STATES), code.POWERS), block(code.CLOCKS)
+    y, slopes, defect = (block(code.STATES) for _ in range(3))
+    code.interpolant(step, work, inside.terms)
+    inside.evaluate(spread(0.5), y, slopes)
+    code.clock(step.t + 0.5 * step.h, step.mode, work.c, u)
+    code.rates(y, work.c, u, defect)
+    combine(defect, None, 1.0 / _LEEWAY_BETWEEN, (1.0, defect), (-1.0, slopes))
+    code.SOLVER.solve(work.lu, defect)
+    return squared_norm(defect, weights)
 
 
 class _Run:
@@ -156,6 +174,9 @@ class _Run:
             error = smaller(add_tail(code, step, work, weights), math.inf)
         else:
             error = squared_error(work.e, weights)
+        if code.IMPLICIT and self.record.looks_inside:
+            between = _error_between(code, step, work, weights)
+            error = select(self.allowance.is_last_resort(step), error, larger(between, error))
         if code.POLES:
             leaps = _crosses_a_pole(code, work) & ~self.allowance.is_last_resort(step)
             error = select(leaps, larger(_OVER_A_POLE, error), error)

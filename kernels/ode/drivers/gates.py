@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 
-from kernels.ode.drivers.bracketing import rise
+from kernels.ode.drivers.bracketing import Stretch, rise
 from kernels.ode.drivers.interface import InstantCode, Step, Workspace
 from kernels.ode.drivers.interpolation import Interpolant
 from kernels.simd.blocks import Block, Matrix, block, matrix, zeros
-from kernels.simd.flow import Variable, each, look_up, loop, when
+from kernels.simd.flow import Variable, each, forever, leave_if, look_up, loop, when
 from kernels.simd.lanes import larger, select, some
 from kernels.simd.routines import called
 from kernels.simd.values import Index, Integer, Lanes, Mask, all_lanes, spread
 
-# A step in which a margin may turn twice is cut to this fraction, unless it is this short a share
-# of the run.
-_CUT, _SHORT = 0.4, 1e-6
+# A step in which a margin may turn twice is cut to this fraction, again and again, until it is this
+# share of what it was, or this share of the run.
+_CUT, _LEAST_CUT, _SHORT = 0.4, 0.05, 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,16 +63,15 @@ class Gates:
     def _is_free(self, j: Index) -> Mask:
         return (self.on[j] == 0.0) | (self.sliding[j] > 0.0)
 
-    def _turns(self, j: Index, h: Lanes, v0: Lanes, s0: Lanes, v1: Lanes, s1: Lanes) -> Mask:
-        """Whether the excess turns down inside the step, and could pass 0 as it does."""
-        reach = larger(v0, v1) + h * larger(s0, -s1)
-        return self._is_free(j) & (s0 > 0.0) & (s1 <= 0.0) & (reach > 0.0)
+    def _stretch(self, j: Index, length: Lanes, start: Matrix, end: Matrix) -> Stretch:
+        return Stretch(length, *self._excess(j, start), *self._excess(j, end))
 
-    def _waves(self, j: Index, h: Lanes, v0: Lanes, s0: Lanes, v1: Lanes, s1: Lanes) -> Mask:
-        """Whether the slopes at both ends are too steep for the change between them."""
-        steep = h * (s0 + s1)
-        near = larger(v0, v1) + 0.3 * abs(steep) > 0.0
-        return self._is_free(j) & (s0 * s1 > 0.0) & (4.0 * (v1 - v0) / steep < 1.0) & near
+    def _turns(self, j: Index, excess: Stretch) -> Mask:
+        """Whether the excess turns down inside the step, and could pass 0 as it does."""
+        return self._is_free(j) & excess.turns_down & (excess.reach > 0.0)
+
+    def _waves(self, j: Index, excess: Stretch) -> Mask:
+        return self._is_free(j) & excess.is_wavy & (excess.reach > 0.0)
 
     def _is_lost(self, j: Index, excess: Lanes) -> Mask:
         """Its margin has become undefined."""
@@ -86,8 +85,8 @@ class Gates:
         end = self._margins(step.t + step.h, step.mode, work.y1, work.k[self.code.END])
         found, passed = Variable(all_lanes(False)), Variable(all_lanes(False))
         for j in each(len(self)):
-            (v0, s0), (v1, s1) = self._excess(j, start), self._excess(j, end)
-            bends = self._turns(j, step.h, v0, s0, v1, s1) | self._waves(j, step.h, v0, s0, v1, s1)
+            excess = self._stretch(j, step.h, start, end)
+            bends, v1 = self._turns(j, excess) | self._waves(j, excess), excess.v1
             is_idle = self._leads_to_idle(j)
             found.value |= ((v1 > 0.0) & ~is_idle) | bends | self._is_lost(j, v1)
             passed.value |= (v1 > 0.0) & is_idle
@@ -127,14 +126,14 @@ class Gates:
         self, j: Integer, live: Mask, inside: Interpolant, start: Matrix, end: Matrix, cut: Lanes
     ) -> Lanes:
         """The fraction at which this gate ends the step, which others have cut already."""
-        (v0, s0), (v1, s1) = self._excess(j, start), self._excess(j, end)
+        _, v0, s0, v1, s1 = excess = self._stretch(j, cut * inside.step.h, start, end)
         between, fraction, top = matrix(3, len(self)), Variable(cut), Variable(v1)
 
         def excess_at(x: Lanes) -> tuple[Lanes, Lanes]:
             self._read(inside, x, between)
             return self._excess(j, between)
 
-        turns = live & ~(v1 > 0.0) & self._turns(j, cut * inside.step.h, v0, s0, v1, s1)
+        turns = live & ~(v1 > 0.0) & self._turns(j, excess)
         with when(some(turns)):
             fraction.value = rise(lambda x: -excess_at(x)[1], cut, -s0, -s1, turns)
             top.value = select(turns, excess_at(fraction.value)[0], v1)
@@ -153,10 +152,13 @@ class Gates:
         cut, hit = Variable(spread(1.0)), Variable(all_lanes(False))
         self._read(inside, spread(0.0), start)
         self._read(inside, spread(1.0), end)
-        for j in loop(0, len(self)):
-            waves = self._waves(j, h, *self._excess(j, start), *self._excess(j, end))
-            cut.value = select(live & waves & (h > _SHORT * t_end), _CUT, cut.value)
-        with when(some(cut.value < 1.0)):
+        for _ in forever():
+            length, waves = cut.value * h, Variable(all_lanes(False))
+            for j in loop(0, len(self)):
+                waves.value |= self._waves(j, self._stretch(j, length, start, end))
+            shorter = live & waves.value & (length > _SHORT * t_end) & (cut.value > _LEAST_CUT)
+            leave_if(~some(shorter))
+            cut.value = select(shorter, _CUT * cut.value, cut.value)
             self._read(inside, cut.value, end)
         for j in loop(0, len(self)):
             before = cut.value

@@ -31,6 +31,11 @@ class Workspace(NamedTuple):
     noise: Block
 
 
+class LinearSolver(Protocol):
+    def solve(self, lu: Matrix, x: Block) -> None:
+        """Replace x by the solution of (1/(gamma*h) - J) z = x, after `attempt`."""
+
+
 class StepCode(Protocol):
     """A system and a method. The kernel's table starts with the constants, then the states."""
 
@@ -53,6 +58,8 @@ class StepCode(Protocol):
     ERROR_ORDER: int
     IMPLICIT: bool
     LU_SHAPE: tuple[int, int]
+    # Only if IMPLICIT.
+    SOLVER: LinearSolver
     # Rows of the interpolant, and whether they go with plain powers of s.
     TERMS: int
     POWERS: bool

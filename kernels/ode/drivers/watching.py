@@ -4,14 +4,38 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from kernels.ode.drivers.bracketing import rise
+from kernels.ode.drivers.bracketing import Stretch, rise
 from kernels.ode.drivers.interface import ProblemCode, Step, Workspace
 from kernels.ode.drivers.interpolation import Interpolant
 from kernels.simd.blocks import Block, block, copy
-from kernels.simd.flow import Variable, each, holds, look_up, loop, when
-from kernels.simd.lanes import larger, select, some
+from kernels.simd.flow import (
+    Variable,
+    Variables,
+    each,
+    forever,
+    holds,
+    leave_if,
+    look_up,
+    loop,
+    when,
+)
+from kernels.simd.lanes import select, smaller, some
 from kernels.simd.routines import called
 from kernels.simd.values import Index, Integer, Lanes, Mask, all_lanes, spread
+
+# Fractions of a step: a piece that is halved no further, and one that is trusted to turn just once.
+_SHORTEST_PIECE, _LONGEST_TURN = 2**-10, 0.3
+
+
+@dataclass
+class _Walk(Variables):
+    """Through a step: the next piece, and the key and its slope at its start."""
+
+    active: Mask
+    start: Lanes
+    length: Lanes
+    value: Lanes
+    slope: Lanes
 
 
 class Moment(NamedTuple):
@@ -81,7 +105,10 @@ class Watcher:
         self.code.keys(step.t + step.h, step.mode, work.y1, work.k[self.code.END], self.c, g1, s1)
         found = Variable(all_lanes(False))
         for j in each(len(self.best)):
-            found.value |= (s0[j] > 0.0) & (s1[j] <= 0.0)
+            key = Stretch(step.h, g0[j], s0[j], g1[j], s1[j])
+            found.value |= key.turns_down
+            if self.code.ERROR_ORDER:
+                found.value |= key.is_wavy & (key.reach > self.best[j])
             found.value |= holds(self.code.ABRUPT, j) & (g1[j] > self.best[j])
         return found.value
 
@@ -95,28 +122,51 @@ class Watcher:
         self.code.keys(step.t + fraction * step.h, step.mode, y, f, self.c, keys, slopes)
         return keys[j], slopes[j]
 
-    def _refine_key(self, j: Integer, live: Mask, inside: Interpolant, end: Lanes) -> None:
+    def _refine_piece(
+        self, j: Integer, live: Mask, inside: Interpolant, start: Lanes, end: Lanes, key: Stretch,
+        y: Block,
+    ) -> None:  # fmt: skip
+        """The key turns once at most between these fractions. y is the state at the second."""
         code, step, zero = self.code, inside.step, spread(0.0)
-        y, keys, values = block(code.STATES), block(len(self.best)), block(len(self.kept))
-        (g0, s0), (g1, s1) = self._key_at(j, inside, zero, y), self._key_at(j, inside, end, y)
-        # The key turns down inside the step, and could pass the best so far as it does.
-        reach = larger(g0, g1) + step.h * larger(s0, -s1)
-        turns = live & (s0 > 0.0) & (s1 <= 0.0) & (reach > self.best[j])
-        fraction, top = Variable(end), Variable(g1)
+        keys, values = block(len(self.best)), block(len(self.kept))
+        turns = live & key.turns_down & (key.reach > self.best[j])
+        fraction, top = Variable(end), Variable(key.v1)
+
+        def key_at(x: Lanes) -> tuple[Lanes, Lanes]:
+            return self._key_at(j, inside, x, y)
+
         with when(some(turns)):
-            fraction.value = rise(lambda x: -self._key_at(j, inside, x, y)[1], end, -s0, -s1, turns)
-            top.value = self._key_at(j, inside, fraction.value, y)[0]
+            fraction.value = rise(lambda x: -key_at(x)[1], end, -key.s0, -key.s1, turns, start)
+            top.value = key_at(fraction.value)[0]
         taken = (turns | (live & holds(code.ABRUPT, j))) & (top.value > self.best[j])
         if any(code.FIRST):
             with when(some(taken & holds(code.FIRST, j))):
                 fraction.value = rise(
-                    lambda x: self._key_at(j, inside, x, y)[0], fraction.value, g0, top.value, taken
+                    lambda x: key_at(x)[0], fraction.value, key.v0, top.value, taken, start
                 )
-                self._key_at(j, inside, fraction.value, y)
+                key_at(fraction.value)
         with when(some(taken)):
             moment = Moment(step.t + fraction.value * step.h, step.mode, zero, zero)
             code.watched(*moment, y, self.c, keys, values)
             self._keep(j, taken, top.value, values)
+
+    def _refine_key(self, j: Integer, live: Mask, inside: Interpolant, end: Lanes) -> None:
+        """A controlled step can be long, so it is taken in pieces, halved while in doubt."""
+        y, zero, h = block(self.code.STATES), spread(0.0), inside.step.h
+        at = _Walk(live, zero, end, *self._key_at(j, inside, zero, y))
+        for _ in forever():
+            stop = smaller(at.start + at.length, end)
+            length, is_split = stop - at.start, all_lanes(False)
+            key = Stretch(length * h, at.value, at.slope, *self._key_at(j, inside, stop, y))
+            if self.code.ERROR_ORDER:
+                is_unclear = key.is_wavy | (key.turns_down & (length > _LONGEST_TURN))
+                is_split = is_unclear & (key.reach > self.best[j]) & (length > _SHORTEST_PIECE)
+            self._refine_piece(j, at.active & ~is_split, inside, at.start, stop, key, y)
+            at.active &= is_split | (stop < end)
+            leave_if(~some(at.active))
+            at.length = select(is_split, 0.5 * length, 2.0 * length)
+            at.start = select(is_split, at.start, stop)
+            at.value, at.slope = select(is_split, key.v0, key.v1), select(is_split, key.s0, key.s1)
 
     @called
     def refine(self, live: Mask, inside: Interpolant, end: Lanes) -> None:
