@@ -45,7 +45,7 @@ def main() -> None:
     outputs = {f"{x}_star": f"equilibrium({x})" for x in "SIAT"} | {"decay": "spectral_abscissa()"}
     ours = partial(BISWAS.model.evaluate, frame[:100_000], outputs)
     theirs = partial(scipy_loop, frame[:1000].to_numpy())
-    our_time, their_time = np.array(seconds(ours, theirs)) / [100_000, 1000]
+    our_time, their_time = np.array(seconds(ours, theirs, repeats=15)) / [100_000, 1000]
     same = np.isclose(ours()[list(outputs)][:1000], theirs(), rtol=1e-6, atol=1e-9).all(axis=1)
     assert (same == (theirs()[:, 4] < 0)).all()
     show("equilibrium and stability, episweep: µs per set", f"{our_time * 1e6:.2f}")

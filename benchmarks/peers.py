@@ -13,6 +13,8 @@ from benchmarks.timing import seconds
 Peer = Callable[[np.ndarray, float], np.ndarray]
 # The error is measured against |reference| + 1e-3, so this absolute tolerance matches it.
 _FLOOR = 1e-3
+# States up to which heyoka writes its code out. That is faster, but then compiles for too long.
+_WRITTEN_OUT = 100
 
 
 def scipy_lsoda(problem: Problem) -> Peer:
@@ -43,7 +45,8 @@ def heyoka_batch(problem: Problem, width: int) -> Peer:
 
     @cache
     def integrator(tolerance: float) -> Any:
-        return heyoka.taylor_adaptive_batch(system, initial, tol=tolerance, fast_math=True)
+        options = {"fast_math": True, "compact_mode": len(states) > _WRITTEN_OUT}
+        return heyoka.taylor_adaptive_batch(system, initial, tol=tolerance, **options)
 
     def solve(sets: np.ndarray, tolerance: float) -> np.ndarray:
         solver, out = integrator(tolerance), np.empty((len(sets), len(initial)))
@@ -61,7 +64,9 @@ def heyoka_batch(problem: Problem, width: int) -> Peer:
 def heyoka_best_width(problem: Problem) -> Peer:
     widths = (8, 16, 32) if problem.stiff else (4, 8, 16, 32, 64)
     widths = widths[:3] if problem.fixed else widths
-    sets = problem.sets(32 if problem.stiff else 4096).to_numpy()
+    sets = problem.sets(
+        32 if problem.stiff or len(problem.initial) > _WRITTEN_OUT else 4096
+    ).to_numpy()
     peers = [heyoka_batch(problem, width) for width in widths]
     times = seconds(*(lambda peer=peer: peer(sets, 1e-7) for peer in peers), repeats=3)
     print(f"heyoka is fastest {widths[np.argmin(times)]} wide on {problem.name}")

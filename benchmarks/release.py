@@ -88,7 +88,9 @@ def main_study(folder: Path, versions: list[dict[str, str]]) -> None:
             times.append(command(*run, **version)[0])
     old, new = np.reshape(times, (-1, 2)).min(axis=0)
     show("the main study", f"{old:.1f} s  {new:.1f} s  {new / old:.2f}x")
-    before, after = (pd.read_parquet(out / "indices.parquet") for out in outs)
+    # The intervals are no longer that version's.
+    columns = ["output", "method", "index", "parameter", "value"]
+    before, after = (pd.read_parquet(out / "indices.parquet", columns=columns) for out in outs)
     pd.testing.assert_frame_equal(before, after, atol=1e-12, rtol=0)
     show(
         "the largest change in one of its indices", f"{(before.value - after.value).abs().max():g}"

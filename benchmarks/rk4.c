@@ -50,3 +50,14 @@ void solve(const double *p, double *out, long count, double h, long steps) {
         }
     }
 }
+
+/* Ten independent chains of fused multiply-adds, so 10 * WIDTH * rounds of them in all. */
+long multiply_add(double x, double *out, long rounds) {
+    vec sums[10], zero = {0}, factor = zero + x;
+    for (int j = 0; j < 10; j++) sums[j] = zero + j;
+    for (long i = 0; i < rounds; i++) {
+        _Pragma("GCC unroll 10") for (int j = 0; j < 10; j++) sums[j] = sums[j] * factor + factor;
+    }
+    for (int j = 0; j < 10; j++) out[j] = sums[j][0];
+    return 10 * WIDTH * rounds;
+}

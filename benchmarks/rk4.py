@@ -15,6 +15,9 @@ from benchmarks.timing import seconds, show
 from kernels.compile.target import processor
 
 COUNT, STEPS, DT = 12288, 1000, 0.1
+# Products, fused multiply-adds and divisions in a step, which share two pipes. Each of the four
+# stages has 13 for the rates, and each of the four states takes 6 to combine the stages.
+OPERATIONS = 4 * 13 + 4 * 6
 
 
 def compiled_c(chains: int, folder: str, sets: np.ndarray) -> partial:
@@ -24,6 +27,14 @@ def compiled_c(chains: int, folder: str, sets: np.ndarray) -> partial:
     function, array = ctypes.CDLL(library).solve, np.ctypeslib.ndpointer(flags="C")
     function.argtypes = array, array, ctypes.c_long, ctypes.c_double, ctypes.c_long
     return partial(function, np.ascontiguousarray(sets.T), np.empty((4, COUNT)), COUNT, DT, STEPS)
+
+
+def multiply_adds(folder: str) -> partial:
+    """As fast as the processor can. A call says how many it did."""
+    function = ctypes.CDLL(f"{folder}/rk4-1.so").multiply_add
+    function.argtypes = ctypes.c_double, np.ctypeslib.ndpointer(), ctypes.c_long
+    function.restype = ctypes.c_long
+    return partial(function, 0.5, np.empty(10), 2 * 10**7)
 
 
 def main() -> None:
@@ -41,13 +52,15 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         by_hand = [compiled_c(chains, folder, sets) for chains in (1, 2, 3, 4, 6)]
-        times = seconds(ours, both, simple, *by_hand)
+        peak = multiply_adds(folder)
+        *times, peak_time = seconds(ours, both, simple, *by_hand, peak, repeats=9)
     assert worst_error(ours(), simple()[:, :4]) < 1e-10
     assert all(worst_error(ours(), c.args[1].T) < 1e-10 for c in by_hand)
     finals, everything, numba_time, c_time = *times[:3], min(times[3:])
     show("AVX-512", "yes" if "+avx512f" in processor()[1] else "no")
     for label, time in {
         "episweep, final states": finals,
+        "the processor's limit for those": peak_time / peak() * OPERATIONS * COUNT * STEPS,
         "C, final states": c_time,
         "episweep, with peak and cases": everything,
         "scalar numba, with peak and cases": numba_time,
