@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.special import i0e
 
 from tests.helpers import model
 
@@ -54,3 +55,40 @@ def test_a_fast_state_between_the_steps(clock):
     exact = 2 + (k * k * np.cos(t) + k * np.sin(t)) / (1 + k * k)
     np.testing.assert_allclose(np.stack(found.x_t)[:, 1:], exact, 1e-6)
     np.testing.assert_allclose(found.top, 3, 1e-6)
+
+
+BELLS = ["exp(-z^2)", "1/(1 + z^2)", "2^(-z^2)", "(1 + z^2)^-1.5", "tanh(z + 1) - tanh(z - 1)"]
+
+
+@pytest.mark.parametrize("bell", BELLS)
+def test_a_bell_of_a_state_that_passes_through_it_in_a_part_of_a_step(bell):
+    random = np.random.default_rng(0)
+    sets = {"centre": random.uniform(0.3, 0.7, 40), "width": random.uniform(0.002, 0.05, 40)}
+    definitions = {"z": "(x - centre)/width", "bell": bell}
+    decay = model({"x": 1}, {"centre": 1, "width": 1}, {"x": "-x/4"}, definitions=definitions)
+    z = np.linspace(-3, 3, 600_001)
+    shape = eval(bell.replace("^", "**"), vars(np), {"z": z})
+    edge = np.interp(0.5, shape[z > 0][::-1], z[z > 0][::-1])
+    enters, leaves = (-4 * np.log(sets["centre"] + x * sets["width"]) for x in (edge, -edge))
+    tops = [(c + w * z + shape).max() for c, w in zip(*sets.values(), strict=True)]
+    for output, exact in {
+        "first_time(bell > 0.5)": enters,
+        "integral(bell > 0.5)": leaves - enters,
+        "peak(x + bell)": tops,
+    }.items():
+        np.testing.assert_allclose(decay.evaluate(sets, {"y": output}, t_end=30).y, exact, 2e-6)
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-((t - t0)/0.05)^2)", 0.05 * np.sqrt(np.pi)),
+        ("1/(1 + ((t - t0)/0.05)^4)", 0.05 * np.pi / np.sqrt(2)),
+        ("exp(5000*(cos(2*pi*(t - t0)/365) - 1))", 2 * 365 * i0e(5000)),
+    ],
+)
+def test_a_smooth_pulse_of_an_hour_or_a_day_in_two_years(pulse, area):
+    dosed, t0 = model({"x": 1}, {"t0": 1}, {"x": pulse}), np.linspace(20, 340, 25)
+    for method in ("adaptive", "stiff"):
+        found = dosed.evaluate({"t0": t0}, t_end=730, method=method)
+        np.testing.assert_allclose(found.x_end, 1 + area, 1e-6)

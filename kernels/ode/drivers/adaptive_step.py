@@ -12,32 +12,29 @@ from kernels.ode.drivers.control import (
     error_weights,
     first_step,
     squared_error,
-    squared_norm,
     step_factor,
 )
 from kernels.ode.drivers.diagnosis import diagnose
-from kernels.ode.drivers.interface import ProblemCode, Step, Workspace, constants_of, workspace
-from kernels.ode.drivers.interpolation import Interpolant
+from kernels.ode.drivers.interface import ProblemCode, Step, constants_of, workspace
 from kernels.ode.drivers.recording import Recorder
 from kernels.ode.drivers.series_tail import add_tail
-from kernels.simd.blocks import Block, block, combine, copy_where, fill, matrix
+from kernels.ode.drivers.step_checks import crosses_a_pole, error_between, is_stiff, sharpest_pace
+from kernels.simd.blocks import Block, copy_where, fill
 from kernels.simd.emitter import current
-from kernels.simd.flow import Variable, Variables, each, forever, lanes_in, leave_if, when
-from kernels.simd.lanes import larger, select, smaller, some, sqrt, subnormals_flushed
+from kernels.simd.flow import Variables, forever, lanes_in, leave_if, when
+from kernels.simd.lanes import larger, select, smaller, some, subnormals_flushed
 from kernels.simd.tables import Call, lane_of
 from kernels.simd.values import Integer, Lanes, Mask, all_lanes, integer, spread
 
 _STEPS_BETWEEN_CHECKS = 60.0
-# Accuracy alone keeps h*|eigenvalue| below this; above it, stability is what limits the step.
-_STABILITY_LIMITED = 2.5
 # Where both the time so far and the time left are this many steps, a higher max_steps is no help.
 _HOPELESS = 1e9
 # The steps for which a lane may wait at a gate.
 _PATIENCE = 5.0
 # The squared error that such a step is taken to have, which about halves it.
 _OVER_A_POLE = 1e6
-# An error between the ends of a step is not carried on, so it may be this many times as large.
-_LEEWAY_BETWEEN = 10.0
+# The share of the run below which no step is shortened for a sharp feature.
+_FINEST_FEATURE = 3e-5
 
 
 @dataclass(frozen=True)
@@ -66,41 +63,6 @@ class _Progress(Variables):
     done: Mask
     # The first column that no lane has taken.
     queued: Integer
-
-
-def _is_stiff(code: ProblemCode, step: Step, work: Workspace, weights: Block) -> Mask:
-    """The error of a stiff step lies along its fastest mode, so J times it shows that rate."""
-    u, moved, change = block(code.CLOCKS), block(code.STATES), block(code.STATES)
-    code.clock(step.t, step.mode, work.c, u)
-    combine(moved, work.y, 1.0 / sqrt(squared_norm(work.e[0], weights)), (1.0, work.e[0]))
-    code.rates(moved, work.c, u, change)
-    combine(change, change, -1.0, (1.0, work.k[0]))
-    return step.h * step.h * squared_norm(change, weights) > _STABILITY_LIMITED**2
-
-
-def _crosses_a_pole(code: ProblemCode, work: Workspace) -> Mask:
-    """x/(K + x) is next to 1 on both sides of a small K, so no error shows in a step across."""
-    before, after, found = block(code.POLES), block(code.POLES), Variable(all_lanes(False))
-    code.denominators(work.y, work.c, before)
-    code.denominators(work.y1, work.c, after)
-    for i in each(code.POLES):
-        found.value |= (before[i] > 0.0) & (after[i] < 0.0)
-    return found.value
-
-
-def _error_between(code: ProblemCode, step: Step, work: Workspace, weights: Block) -> Lanes:
-    """Squared, of an implicit step's interpolant. A fast state is exact at the end of any step, so
-    the step's own estimate says nothing of it. Its defect at the middle does.
-    """
-    inside, u = Interpolant(step, matrix(code.TERMS, code.STATES), code.POWERS), block(code.CLOCKS)
-    y, slopes, defect = (block(code.STATES) for _ in range(3))
-    code.interpolant(step, work, inside.terms)
-    inside.evaluate(spread(0.5), y, slopes)
-    code.clock(step.t + 0.5 * step.h, step.mode, work.c, u)
-    code.rates(y, work.c, u, defect)
-    combine(defect, None, 1.0 / _LEEWAY_BETWEEN, (1.0, defect), (-1.0, slopes))
-    code.SOLVER.solve(work.lu, defect)
-    return squared_norm(defect, weights)
 
 
 class _Run:
@@ -160,7 +122,7 @@ class _Run:
             # The explicit steps that cost as much as starting again with the stiff method.
             restart_cost = 1000.0 + 50.0 * self.code.STATES
             far = self.settings.t_end - now.t > restart_cost * now.proposal
-            stiff = _is_stiff(self.code, step, self.work, weights)
+            stiff = is_stiff(self.code, step, self.work, weights)
             now.outcome = select(checked & stiff & far, layout.STIFF, now.outcome)
 
     def judge(self, step: Step, lands: Mask) -> Mask:
@@ -175,10 +137,10 @@ class _Run:
         else:
             error = squared_error(work.e, weights)
         if code.IMPLICIT and self.record.looks_inside:
-            between = _error_between(code, step, work, weights)
+            between = error_between(code, step, work, weights)
             error = select(self.allowance.is_last_resort(step), error, larger(between, error))
         if code.POLES:
-            leaps = _crosses_a_pole(code, work) & ~self.allowance.is_last_resort(step)
+            leaps = crosses_a_pole(code, work) & ~self.allowance.is_last_resort(step)
             error = select(leaps, larger(_OVER_A_POLE, error), error)
         accepted = now.live & (error <= 1.0)
         keep_roots_real(code, work, settings.tolerance, weights, self.record.highest)
@@ -196,6 +158,13 @@ class _Run:
         with when(some(failed), rare=True):
             self.explain(failed, stuck, error, weights)
         return accepted
+
+    def slow_down(self, accepted: Mask, step: Step) -> Mask:
+        """Near a sharp feature. Gives the lanes whose step may have passed over one."""
+        now, shortest = self.now, _FINEST_FEATURE * self.settings.t_end
+        allowed = larger(1.0 / sharpest_pace(self.code, step, self.work), shortest)
+        now.proposal = select(accepted, smaller(allowed, now.proposal), now.proposal)
+        return step.h > 2.0 * allowed
 
     def explain(self, failed: Mask, stuck: Mask, error: Lanes, weights: Block) -> None:
         now = self.now
@@ -234,6 +203,9 @@ class _Run:
         crossed = all_lanes(False)
         if self.record.looks_inside:
             code.end_slopes(step, work)
+        if code.FEATURES:
+            accepted &= ~self.slow_down(accepted, step)
+        if self.record.looks_inside:
             doubtful = self.record.near_gates(accepted, step, work)
             if code.SLIDES:
                 accepted &= ~self.postpone(doubtful, earlier)

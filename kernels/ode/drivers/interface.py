@@ -164,6 +164,7 @@ class ProblemCode(InstantCode, Protocol):
     RETURNING: tuple[int, ...]
     DRIVING: tuple[int, ...]
     POLES: int
+    FEATURES: int
     FINALS: int
     # For each watched key: is it for a first time, and can it rise with no slope to show it?
     FIRST: tuple[bool, ...]
@@ -177,6 +178,12 @@ class ProblemCode(InstantCode, Protocol):
 
     def denominators(self, y: Block, c: Block, out: Block) -> None:
         """Those of the rates' saturating terms, of which there are POLES."""
+
+    def paces(self, t: Lanes, mode: Lanes, y: Block, f: Block, c: Block, out: Block) -> None:
+        """For each of the FEATURES of `kernels.ode.sharp`, 1 over the step that it allows.
+
+        f is read only in a kernel that watches something.
+        """
 
     def finals(self, t: Lanes, mode: Lanes, y: Block, c: Block, values: Block) -> None: ...
 

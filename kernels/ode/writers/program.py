@@ -12,6 +12,7 @@ from kernels.ode.drivers.layout import RECORDS
 from kernels.ode.problem import Final, Problem, Sample, Watch
 from kernels.ode.roots import saturating_denominators
 from kernels.ode.schemes.tableau import Rosenbrock, Scheme, Taylor
+from kernels.ode.sharp import sharp_features
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.instants import write_instants
 from kernels.ode.writers.rosenbrock import write_rosenbrock
@@ -58,6 +59,17 @@ def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
     values = source.hoisted("values", (watch.value for watch in watches))
     source.function("watched(t, mode, edge, shift, y, c, g, values)", into("g", keys) + values)
     return watches
+
+
+def _write_features(source: SystemSource, problem: Problem, is_controlled: bool) -> None:
+    watched = [x.key for x in problem.records if isinstance(x, Watch)]
+    watched += [surface.gate.margin for surface in problem.surfaces]
+    features = sharp_features(watched, problem.system.rates) if is_controlled else []
+    speeds = source.speeds(source.hoist(argument for argument, _ in features))
+    rooms = source.hoist(room for _, room in features)
+    source.define(FEATURES=len(features))
+    paces = (abs(speed) / room for speed, room in zip(speeds, rooms, strict=True))
+    source.function("paces(t, mode, y, f, c, out)", into("out", paces))
 
 
 def _write_samples(source: SystemSource, samples: list[Sample], row: int) -> dict[Sample, int]:
@@ -137,6 +149,7 @@ def write_program(
     values = source.hoisted("values", (final.value for final in finals), any_mode=True)
     source.function("finals(t, mode, y, c, values)", values)
     watches = _write_watches(source, watches)
+    _write_features(source, problem, is_controlled)
     rows: dict[Final | Watch | Sample, int] = {}
     for record in finals + watches:
         rows[record] = RECORDS + len(rows)
