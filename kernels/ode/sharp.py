@@ -30,11 +30,17 @@ def _features(node: Expr, moving: set[Expr]) -> Iterator[Feature]:
         yield b, abs(b) + SUNK
 
 
-def sharp_features(watched: Iterable[Expr], rates: Iterable[Expr]) -> list[Feature]:
-    """Of what is watched, and of the rates' terms of time. Error control sees their others."""
+def sharp_features(
+    watched: Iterable[Expr], rates: Iterable[Expr], by_series: bool
+) -> list[Feature]:
+    """Of what is watched, and of the rates' terms of time.
+
+    A method's stages see the rates' other terms. A series sees only those that have poles.
+    """
     watched, rates = list(watched), list(rates)
     moving, of_states = dependents([*watched, *rates], "state", "time"), dependents(rates, "state")
-    nodes = dict.fromkeys([*walk(watched), *(x for x in walk(rates) if x not in of_states)])
+    unseen = (x for x in walk(rates) if x not in of_states or (by_series and x.op != "div"))
+    nodes = dict.fromkeys([*walk(watched), *unseen])
     found = dict(
         x for node in nodes if node.args and node in moving for x in _features(node, moving)
     )

@@ -3,8 +3,11 @@
 Order k of a product is a[0]*b[k] + a[k]*b[0] plus its *history*, the sum of a[j]*b[k - j] over the
 orders between. So each order is linear in what is new at that order.
 
-Only rational functions of the states, of time and of waves in time are expanded. A series sees a
-function from one point, and an exponential or a high power can hide a whole pulse from there.
+A function f(u) follows from f' = slope*u', in which each order of u is *graded*: multiplied by its
+number.
+
+Roots and powers are not expanded, since states start and end at their singular point. Nor is an
+exponential in a denominator, whose series overflows where the quotient is harmless.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -25,6 +28,12 @@ Pair = tuple[Expr, Expr]
 _WAVES = ("sin", "cos")
 # Linear in what moves, unless both factors or the divisor do.
 _LINEAR = ("add", "sub", "neg", "mul", "div", "vector", "times", "item")
+# The slope of each function, from its operand and its value.
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "exp": lambda u, f: f,
+    "tanh": lambda u, f: 1 - f * f,
+    "log": lambda u, f: 1 / u,
+}
 
 
 def with_quotients(roots: list[Expr]) -> list[Expr]:
@@ -50,10 +59,20 @@ class Series:
                 needed.update(node.args)
         self.nodes = [x for x in walk(self.rates) if x in needed and x in self.moving]
         self.clocks = [x for x in self.nodes if x is TIME or x.op in _WAVES]
+        self.functions = {
+            x: (apply("graded", x.args[0]), _SLOPES[x.op](x.args[0], x))
+            for x in self.nodes
+            if x.op in _SLOPES
+        }
+        helpers = [x for pair in self.functions.values() for x in pair]
+        known, self.moving = self.moving, self.moving | dependents(helpers, "state", "time")
+        self.nodes += [x for x in walk(helpers) if x in self.moving and x not in known]
         self.pairs = {node: pair for node in self.nodes if (pair := self._pair(node))}
 
     def _pair(self, node: Expr) -> Pair | None:
         """The two series whose history the node needs."""
+        if node in self.functions:
+            return self.functions[node]
         if node.op == "mul" and self.moving.issuperset(node.args):
             return node.args[0], node.args[1]
         return (node, node.args[1]) if node.op == "div" and node.args[1] in self.moving else None
@@ -75,9 +94,12 @@ class Series:
 
     @property
     def exists(self) -> bool:
+        divisors = [x.args[1] for x in self.nodes if x.op == "div"]
+        if any(x.op == "exp" and x in self.moving for x in walk(divisors)):
+            return False
         return all(
             not x.args
-            or x.op == "finite"
+            or x.op in ("finite", "graded")
             or x in self.pairs
             or self._is_linear(x)
             or self._is_wave(x)
@@ -113,11 +135,12 @@ class Series:
 
     def order(
         self,
+        k: Expr,
         given: Mapping[Expr, Expr],
         value: Callable[[Expr], Expr],
         history: Callable[[Pair], Expr],
     ) -> dict[Expr, Expr]:
-        """One order of every node, from that order of the states and the clocks.
+        """Order k of every node, from that order of the states and the clocks.
 
         `value` gives order 0 of an expression.
         """
@@ -126,6 +149,11 @@ class Series:
             a, b = node.args[0], node.args[-1]
             if node.op == "finite":
                 found[node] = apply("finite", found[a])
+            elif node.op == "graded":
+                found[node] = k * found[a]
+            elif node in self.functions:
+                _, slope = pair = self.functions[node]
+                found[node] = history(pair) * (1 / k) + value(slope) * found[a]
             elif node not in self.pairs:
                 found[node] = self._linear_change(node, found)
             elif a is b and node.op == "mul":

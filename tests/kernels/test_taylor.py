@@ -19,14 +19,15 @@ from tests.helpers import model, run, tight
         ("-k*x*y/(1 + x^2)", True),
         ("-k*x*(1 + cos(2*t + k))*sin(t/k)", True),
         ("-k^1.5*exp(k)*x", True),
-        ("-x*exp(-(t - 5)^2)", False),
+        ("-x*exp(-(t - 5)^2)*tanh(y)*log(1 + x)", True),
+        ("-x/(1 + exp(5 - t))", False),
         ("-x^20/(1 + x^20)", False),
         ("-sqrt(x)", False),
         ("sin(y)", False),
         ("cos(t^2)", False),
     ],
 )
-def test_only_what_cannot_hide_from_a_series_gets_one(rate, suits):
+def test_which_rates_get_a_series(rate, suits):
     equations = model({"x": 1, "y": 1}, {"k": 1}, {"x": rate, "y": "-y"})
     assert suits_taylor(equations.system, TAYLOR) == suits
 
@@ -74,6 +75,33 @@ def test_a_matrix_times_states_that_lie_in_no_order():
     patches = model({"x4": 4, "w": 1} | start, {"k": 1}, rates | {"w": "-k*w*x0"})
     found = patches.evaluate(None, t_end=5)[[f"{x}_end" for x in names]]
     np.testing.assert_allclose(found.iloc[0], expm(5 * moves) @ np.arange(9), 1e-6)
+
+
+@pytest.mark.parametrize("copies", [1, 9], ids=["written out", "looped"])
+def test_exponentials_logarithms_and_tanh_against_scipy(copies):
+    rates = {}
+    for i in range(copies):
+        rates[f"x{i}"] = f"x{i}*log({i + 2}/x{i}) - x{i}*y{i}*exp(-k*y{i})"
+        rates[f"y{i}"] = f"tanh(x{i} - 1) + 2 - y{i}*(1 + tanh(sin(t)))"
+    functions = model(dict.fromkeys(rates, 0.5), {"k": 1}, rates)
+    assert suits_taylor(functions.system, TAYLOR)
+    found = functions.evaluate(None, t_end=12, tolerance=1e-9).iloc[0]
+    for i in range(copies):
+
+        def by_hand(t, state, capacity=i + 2):
+            x, y = state
+            growth = x * np.log(capacity / x) - x * y * np.exp(-y)
+            return growth, np.tanh(x - 1) + 2 - y * (1 + np.tanh(np.sin(t)))
+
+        exact = tight(by_hand, 12, [0.5, 0.5]).y[:, -1]
+        np.testing.assert_allclose([found[f"x{i}_end"], found[f"y{i}_end"]], exact, 1e-9)
+
+
+def test_a_series_does_not_pass_over_a_bell_of_a_state():
+    rates = {"x": "1", "y": "exp(-((x - centre)/0.1)^2)"}
+    passing, centre = model({"x": 0, "y": 1}, {"centre": 1}, rates), np.linspace(5, 95, 31)
+    found = passing.evaluate({"centre": centre}, t_end=100)
+    np.testing.assert_allclose(found.y_end, 1 + 0.1 * np.sqrt(np.pi), 1e-6)
 
 
 GROUPS = 11

@@ -78,7 +78,10 @@ class StepCode(Protocol):
         """Set k[0] to the rates at y, for which u is set. The step's length is not yet known."""
 
     def attempt(self, step: Step, work: Workspace) -> None:
-        """After `first_stage`, set y1 and e. With POWERS, y1 still lacks the series' tail."""
+        """After `first_stage`, set y1 and e.
+
+        With POWERS, y1 still lacks the series' tail, and k[END] is the polynomial's slope there.
+        """
 
     def end_slopes(self, step: Step, work: Workspace) -> None:
         """Set k[0] and k[END] to the slopes at the step's ends. u is as the step left it."""
@@ -182,7 +185,7 @@ class ProblemCode(InstantCode, Protocol):
     def paces(self, t: Lanes, mode: Lanes, y: Block, f: Block, c: Block, out: Block) -> None:
         """For each of the FEATURES of `kernels.ode.sharp`, 1 over the step that it allows.
 
-        f is read only in a kernel that watches something.
+        f is read only in a kernel that watches something, or has POWERS.
         """
 
     def finals(self, t: Lanes, mode: Lanes, y: Block, c: Block, values: Block) -> None: ...

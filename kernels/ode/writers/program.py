@@ -61,10 +61,11 @@ def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
     return watches
 
 
-def _write_features(source: SystemSource, problem: Problem, is_controlled: bool) -> None:
+def _write_features(source: SystemSource, problem: Problem, scheme: Scheme) -> None:
     watched = [x.key for x in problem.records if isinstance(x, Watch)]
     watched += [surface.gate.margin for surface in problem.surfaces]
-    features = sharp_features(watched, problem.system.rates) if is_controlled else []
+    features = sharp_features(watched, problem.system.rates, isinstance(scheme, Taylor))
+    features = features if scheme.error_order else []
     speeds = source.speeds(source.hoist(argument for argument, _ in features))
     rooms = source.hoist(room for _, room in features)
     source.define(FEATURES=len(features))
@@ -149,7 +150,7 @@ def write_program(
     values = source.hoisted("values", (final.value for final in finals), any_mode=True)
     source.function("finals(t, mode, y, c, values)", values)
     watches = _write_watches(source, watches)
-    _write_features(source, problem, is_controlled)
+    _write_features(source, problem, scheme)
     rows: dict[Final | Watch | Sample, int] = {}
     for record in finals + watches:
         rows[record] = RECORDS + len(rows)

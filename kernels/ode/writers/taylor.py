@@ -22,7 +22,7 @@ from kernels.ode.writers.step import (
     write_step_function,
 )
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import ZERO, Expr, named, substitute
+from kernels.symbolic.expr import ZERO, Expr, named, number, substitute
 from kernels.symbolic.series import Pair, Series, history_of, with_quotients
 from kernels.symbolic.system import System
 
@@ -30,13 +30,13 @@ from kernels.symbolic.system import System
 _WRITTEN_OUT = 1500
 # The products with one series from which it pays to load that series once for all.
 _LEAST_FAN = 3
-# The rival, DOP853: its stages, the operations of a sine in each, and those that combine them for
-# each state. A Taylor step goes this much further.
-_STAGES, _WAVE, _COMBINING, _LONGER_STEPS = 12, 25, 60, 1.5
+# The rival, DOP853: its stages, the operations of a function in each, and those that combine them
+# for each state. A Taylor step goes this much further.
+_STAGES, _FUNCTION, _COMBINING, _LONGER_STEPS = 12, 25, 60, 1.5
 # `series` is k with its margin, a row for each order from 1 on. After the states it has the clocks
 # and the operands of products. What is needed of order 0 is in `first`.
 _EXPAND = "expand(t, mode, y, c, first, series)"
-_SHARE = named("moment", "share")
+_ORDER, _SHARE = named("moment", "order"), named("moment", "share")
 
 
 def _symbols(source: SystemSource, array: str, keys: Iterable[object]) -> list[Expr]:
@@ -55,8 +55,10 @@ def suits_taylor(system: System, scheme: Taylor) -> bool:
     series = Series(with_quotients(looped))
     if not series.exists:
         return False
-    waves = sum(bool(node.args) for node in series.clocks)
-    explicit = _STAGES * (len(series.nodes) + _WAVE * waves) + _COMBINING * len(system.states)
+    functions = len(series.functions) + sum(bool(node.args) for node in series.clocks)
+    explicit = _STAGES * (len(series.nodes) + _FUNCTION * functions) + _COMBINING * len(
+        system.states
+    )
     return _step_cost(series, scheme.order) <= _LONGER_STEPS * explicit
 
 
@@ -80,7 +82,9 @@ def _write_out(source: SystemSource, series: Series, order: int) -> None:
     assignments = []
     for k in range(1, order):
         given |= {node: terms[k] for node, terms in clocks.items()}
-        new = series.order(given, lambda x: x, lambda pair: history_of(*(found[x] for x in pair)))
+        new = series.order(
+            number(k), given, lambda x: x, lambda pair: history_of(*(found[x] for x in pair))
+        )
         for node, term in new.items():
             found[node].append(term)
         terms = [new.get(rate, ZERO) * (1 / (k + 1)) for rate in series.rates]
@@ -122,12 +126,12 @@ def _write_looped(source: SystemSource, series: Series, order: int) -> None:
     sums = dict(zip(map(frozenset, pairs), _symbols(source, "sums", pairs), strict=True))
     given = dict(zip(states, _symbols(source, "now", states), strict=True))
     given |= {node: stored("now", columns[node]) for node in series.clocks}
-    new = series.order(given, value, lambda pair: sums[frozenset(pair)])
+    new = series.order(_ORDER, given, value, lambda pair: sums[frozenset(pair)])
     changes = {x: new[x] for x in (*states, *series.clocks, *series.outermost)}
-    source.places[_SHARE] = "share"
+    source.places |= {_ORDER: "order", _SHARE: "share"}
     results = into("out", _scaled_response(series, changes))
     results += [(f"now[{columns[x]}]", new[x]) for x in kept if x not in series.clocks]
-    source.function("next_order(share, y, first, sums, c, now, out)", results, apart=True)
+    source.function("next_order(order, share, y, first, sums, c, now, out)", results, apart=True)
     starts = into("first", first) + into("series[0]", series.rates)
     for node in series.clocks:
         terms = series.clock_series(node, order - 1)
@@ -142,7 +146,7 @@ def _write_looped(source: SystemSource, series: Series, order: int) -> None:
         f"for j in loop(1, {order}):",
         "    share = 1.0/spread(j + 1)",
         f"    histories(series, j, {order}, FANS, sums)",
-        "    next_order(share, y, first, sums, c, series[j - 1], series[j])",
+        "    next_order(spread(j), share, y, first, sums, c, series[j - 1], series[j])",
     ]
     source.procedure(_EXPAND, lines)
 
@@ -157,11 +161,10 @@ def write_taylor(source: SystemSource, scheme: Taylor) -> int:
     (_write_out if is_small else _write_looped)(source, series, order)
     lines = [
         "expand(t, mode, y, c, lu[0], k.with_margin)",
-        "slopes = block(STATES)",
-        f"sum_series(y, k, {order}, h, y1, slopes)",
+        f"sum_series(y, k, {order}, h, y1, k[END])",
         "clock(t + h, mode, c, u)",
         "rates(y1, c, u, e[0])",
-        f"combine(e[0], None, {1 / (order + 1)!r}*h, (1.0, e[0]), (-1.0, slopes))",
+        f"combine(e[0], None, {1 / (order + 1)!r}*h, (1.0, e[0]), (-1.0, k[END]))",
     ]
     write_step_function(source, ATTEMPT, lines)
     write_step_function(source, END_SLOPES, ["rates(y1, c, u, k[END])"])
