@@ -34,4 +34,4 @@ def main() -> None:
         )
         whole, prepared = np.array(seconds(*(partial(_repeat, x) for x in calls))) / _CALLS * 1e6
         show(f"{label}: µs a call, evaluate and prepared", f"{whole:.0f}, {prepared:.1f}")
-        show("  speed-up", f"{whole / prepared:.0f}x", "" if "elasticity" in label else "20x")
+        show("  speed-up", f"{whole / prepared:.0f}x", "20x")

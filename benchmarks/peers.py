@@ -68,7 +68,7 @@ def heyoka_best_width(problem: Problem) -> Peer:
         32 if problem.stiff or len(problem.initial) > _WRITTEN_OUT else 4096
     ).to_numpy()
     peers = [heyoka_batch(problem, width) for width in widths]
-    times = seconds(*(lambda peer=peer: peer(sets, 1e-7) for peer in peers), repeats=3)
+    times = seconds(*(lambda peer=peer: peer(sets, 1e-7) for peer in peers))
     print(f"heyoka is fastest {widths[np.argmin(times)]} wide on {problem.name}")
     return peers[np.argmin(times)]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,8 +25,10 @@ from kernels.symbolic.numeric import Columns, Floats
 # Of a model and its sensitivities together. More would take long to compile, and leave the cache.
 _MOST_STATES = 48
 
+T = TypeVar("T")
 
-class _Direction(NamedTuple):
+
+class Direction(NamedTuple):
     """The slopes by one parameter."""
 
     leaves: list[Expr]
@@ -39,17 +41,17 @@ class _Direction(NamedTuple):
 
 def _direction(
     readings: Sequence[Reading], parameter: Expr, bases: list[Reading], constants: Iterable[Expr]
-) -> _Direction:
+) -> Direction:
     own = [reading for reading in readings if reading.parameter is parameter]
     needed = {leaf for reading in own for leaf in reading.operands()}
     leaves = [leaf for leaf in constants if is_kind(leaf, "input") or leaf in needed]
     changes = dict(zip(leaves, slopes(leaves, parameter), strict=True))
     changes = {leaf: change for leaf, change in changes.items() if change is not ZERO}
     records = [bases.index(replace(reading, parameter=None)) for reading in own]
-    return _Direction(list(map(symbol, own)), records, list(changes), Algebra(changes.values()))
+    return Direction(list(map(symbol, own)), records, list(changes), Algebra(changes.values()))
 
 
-class _Passes:
+class Passes:
     """A kernel that follows some directions at once, each `along` some of the constants."""
 
     def __init__(self, base: Problem, constants: list[Expr], along: list[set[Expr]]) -> None:
@@ -59,17 +61,27 @@ class _Passes:
         ]
         self.integrator = Integrator(slope_problem(base, self.seeds))
 
+    def seeded(
+        self, directions: Sequence[Direction], changes: Iterable[Iterable[T]], zero: T
+    ) -> dict[Expr, T]:
+        """Every seed's value, from each direction's `changes`."""
+        found = {seed: zero for seeds in self.seeds for seed in seeds.values()}
+        for direction, own, seeds in zip(directions, changes, self.seeds, strict=False):
+            found.update(zip(map(seeds.__getitem__, direction.constants), own, strict=True))
+        return found
+
+    def places(self, directions: Sequence[Direction]) -> list[int]:
+        """Among the kernel's records, those of the directions' leaves."""
+        return [k * self._records + i for k, x in enumerate(directions) for i in x.records]
+
     def __call__(
-        self, directions: Sequence[_Direction], columns: Columns, count: int, solver: Solver
+        self, directions: Sequence[Direction], columns: Columns, count: int, solver: Solver
     ) -> tuple[Floats, list[Floats]]:
         """The kernel's output, and its views for the directions' leaves."""
-        known = columns | {seed: 0.0 for seeds in self.seeds for seed in seeds.values()}
-        for direction, seeds in zip(directions, self.seeds, strict=False):
-            changes = direction.changes(columns, count)[:, :count]
-            known.update(zip(map(seeds.__getitem__, direction.constants), changes, strict=True))
-        out, records = self.integrator(known, count, solver)
-        places = (k * self._records + i for k, x in enumerate(directions) for i in x.records)
-        return out, [records[place] for place in places]
+        changes = (direction.changes(columns, count)[:, :count] for direction in directions)
+        seeds: Columns = self.seeded(directions, changes, 0.0)
+        out, records = self.integrator(columns | seeds, count, solver)
+        return out, [records[place] for place in self.places(directions)]
 
 
 class SlopeStage:
@@ -80,30 +92,32 @@ class SlopeStage:
         self._base = base = value_problem(bases)
         self._constants = constants = constants_in(bases, base)
         parameters = dict.fromkeys(x.parameter for x in readings if x.parameter)
-        self._directions = [_direction(readings, x, bases, constants) for x in parameters]
+        directions = [_direction(readings, x, bases, constants) for x in parameters]
         room = _MOST_STATES // max(len(base.system.states), 1) - 1 if can_share_a_pass(base) else 1
         passes = math.ceil(len(parameters) / max(room, 1))
         width = math.ceil(len(parameters) / passes)
-        along = [{x for d in self._directions[k::width] for x in d.constants} for k in range(width)]
-        self._passes = _Passes(base, constants, along) if width > 1 else self._singly
+        along = [{x for d in directions[k::width] for x in d.constants} for k in range(width)]
+        self.passes = Passes(base, constants, along) if width > 1 else self._singly
+        # The directions of each pass.
+        self.rounds = [directions[i : i + width] for i in range(0, len(directions), width)]
 
     @cached_property
-    def _singly(self) -> _Passes:
-        return _Passes(self._base, self._constants, [set(self._constants)])
+    def _singly(self) -> Passes:
+        return Passes(self._base, self._constants, [set(self._constants)])
 
     def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
-        return self._passes.integrator.kernels(solver)
+        return self.passes.integrator.kernels(solver)
 
-    def _run_singly(self, direction: _Direction, batch: Batch) -> None:
+    def _run_singly(self, direction: Direction, batch: Batch) -> None:
         out, records = self._singly([direction], batch.columns, batch.count, batch.solver)
         store(batch, self._singly.integrator.problem, direction.leaves, records, out)
 
-    def _run_together(self, directions: list[_Direction], batch: Batch) -> None:
-        out, records = self._passes(directions, batch.columns, batch.count, batch.solver)
+    def _run_together(self, directions: list[Direction], batch: Batch) -> None:
+        out, records = self.passes(directions, batch.columns, batch.count, batch.solver)
         failed = np.flatnonzero(out[layout.OUTCOME])
         if not len(failed):
             leaves = [leaf for direction in directions for leaf in direction.leaves]
-            store(batch, self._passes.integrator.problem, leaves, records, out)
+            store(batch, self.passes.integrator.problem, leaves, records, out)
             return
         # One direction that fails must not take the others with it.
         columns, views = subset(batch.columns, failed), iter(records)
@@ -117,9 +131,8 @@ class SlopeStage:
             store(batch, self._singly.integrator.problem, direction.leaves, own, head)
 
     def run(self, batch: Batch) -> None:
-        width = self._passes.width
-        for first in range(0, len(self._directions), width):
-            if width == 1:
-                self._run_singly(self._directions[first], batch)
+        for directions in self.rounds:
+            if self.passes.width == 1:
+                self._run_singly(directions[0], batch)
             else:
-                self._run_together(self._directions[first : first + width], batch)
+                self._run_together(directions, batch)

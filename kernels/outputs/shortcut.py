@@ -13,12 +13,14 @@ import numpy as np
 
 from kernels.compile.algebra import Algebra
 from kernels.compile.kernel import Kernel, new_table, padded
+from kernels.ode.integrator import Integrator
+from kernels.ode.slopes import SlopeStage
 from kernels.ode.stages import ValueStage, finish_if_ordinary
 from kernels.outputs.evaluator import Evaluator
 from kernels.probes.eigenvalue import DenseStage, EigenvalueStage
 from kernels.probes.pipeline import Stage
 from kernels.solver import Solver
-from kernels.symbolic.expr import SPAN, Column, Expr, symbol
+from kernels.symbolic.expr import SPAN, ZERO, Column, Expr, symbol
 from kernels.symbolic.numeric import Floats, Indices
 
 # Says, from the set's column of a kernel's results, whether the short cut may go on.
@@ -86,7 +88,11 @@ class _Layout:
 
     def stage(self, stage: Stage, solver: Solver) -> None:
         if isinstance(stage, ValueStage):
-            self._readings(stage, solver)
+            self.places.update(
+                zip(stage.leaves, self._records(stage.integrator, solver), strict=True)
+            )
+        elif isinstance(stage, SlopeStage):
+            self._slopes(stage, solver)
         elif isinstance(stage, EigenvalueStage) and isinstance(stage.stage, DenseStage):
             self._radius(stage.stage)
         else:
@@ -99,10 +105,18 @@ class _Layout:
         out = self._call(stage.perron, entries, 1, 1, 0.0, check=lambda x: math.isfinite(x[0]))
         self.places |= {symbol(probe): out[0] for probe in stage.probes}
 
-    def _readings(self, stage: ValueStage, solver: Solver) -> None:
-        if stage.integrator.problem.switches:
+    def _slopes(self, stage: SlopeStage, solver: Solver) -> None:
+        for directions in stage.rounds:
+            changes = [self.algebra(direction.changes) for direction in directions]
+            self.places |= stage.passes.seeded(directions, changes, self._place(ZERO))
+            records = self._records(stage.passes.integrator, solver)
+            leaves = (leaf for direction in directions for leaf in direction.leaves)
+            for leaf, place in zip(leaves, stage.passes.places(directions), strict=True):
+                self.places[leaf] = records[place]
+
+    def _records(self, integrator: Integrator, solver: Solver) -> list[Indices]:
+        if integrator.problem.switches:
             raise _NoShortcut
-        integrator = stage.integrator
         program = integrator.program(solver.method)
         if program.shared:
             program = integrator.program(solver.method, shared=False)
@@ -111,8 +125,7 @@ class _Layout:
         out = self._call(
             program.kernel, rows, 1, program.height, *settings, check=finish_if_ordinary
         )
-        for leaf, record in zip(stage.leaves, integrator.record_rows(solver), strict=True):
-            self.places[leaf] = out[record, 0]
+        return [out[record, 0] for record in integrator.record_rows(solver)]
 
 
 class _Tables:

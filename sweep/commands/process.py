@@ -14,6 +14,8 @@ def tune_process() -> None:
     # OpenBLAS's threads otherwise spin for a tenth of a second after it loads. Their number is
     # left alone, since the last bits of a long dot product depend on it.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # A full collection walks through all of numba, and would come once or twice in a small study.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
     # Spares the interpreter its last collections.
     atexit.register(gc.freeze)
 

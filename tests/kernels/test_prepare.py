@@ -56,6 +56,18 @@ def test_ordinary_outputs_have_the_same_bits_and_take_the_short_cut(solver, monk
     np.testing.assert_array_equal(f(SETS[3:4]), expected[3:4], strict=True)
 
 
+@pytest.mark.parametrize(
+    "additions", [{}, {"events": {"low": {"when": "x < 0.7", "set": {"x": 1}}}}]
+)
+def test_elasticities_take_the_short_cut_in_one_pass_or_in_several(additions, monkeypatch):
+    outputs = {"a": "elasticity(final(x), k)", "b": "elasticity(at(x, 1/k), u)"}
+    sets = [[1, 0.5], [0.7, 0.1]]
+    f = check_same(Model.from_dict(DECAY | additions), ["k", "u"], sets, outputs, t_end=2)
+    expected = f(sets)
+    monkeypatch.delattr("kernels.outputs.request.Request.solve")
+    np.testing.assert_array_equal(f(sets[1]), expected[1])
+
+
 def test_sets_that_are_stiff_fail_or_sink():
     sets = [[1, 0, 1], [1e7, 3, 2], [np.nan, 0, 1], [2, np.inf, 1], [1, 0, 1e-290], [0.01, 0, 1]]
     # The half-life is infinite for some, which algebra would turn into a number.

@@ -175,4 +175,4 @@ def write_taylor(source: SystemSource, scheme: Taylor) -> int:
         f"copy(d[{order + 1}], e[0])",
     ]
     write_step_function(source, INTERPOLANT, lines)
-    return (order + 4) * operations(series.nodes) + 4 * order * len(series.nodes)
+    return 4 * operations(series.nodes) + (order + 3) * len(series.nodes)
