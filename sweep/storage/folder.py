@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ from sweep.storage.manifest import FORMAT, Manifest
 TABLES = ("indices", "summary", "convergence")
 
 _LOCK = ".episweep-lock"
+# A Path has dropped the second slash already. One letter would be a drive.
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 # The report lists its files here, since a user may keep others with like names beside them.
 _REPORT_LIST = "chunks/report.txt"
 _REPORT_FILE = re.compile(r"report\.html|(figures|tables)/[\w-]+\.\w+")
@@ -32,6 +34,11 @@ class Folder:
 
     @classmethod
     def for_study(cls, name: str, out: str | PathLike[str] | None) -> "Folder":
+        if out and _URL.match(fspath(out)):
+            raise InputError(
+                f"{fspath(out)} is a URL, and results can only be written to a folder",
+                "give a folder on a mounted disk, and copy it there afterwards",
+            )
         return cls(Path(out) if out else Path("results", name))
 
     def absolute(self) -> "Folder":

@@ -43,7 +43,10 @@ def _design(key: _DesignKey) -> "Design":
 
 def _read(path: Path | list[Path], columns: Sequence[str]) -> pd.DataFrame:
     try:
-        table = pq.read_table(path, columns=list(columns), page_checksum_verification=True)
+        # With partitioning, a folder named beta=0.5 would be taken for a column.
+        table = pq.read_table(
+            path, columns=list(columns), partitioning=None, page_checksum_verification=True
+        )
         return table.to_pandas()
     except (OSError, ValueError) as error:
         problem = f"a part of runs/ is damaged ({error}). Run the study again to mend it."
@@ -85,5 +88,7 @@ class RunReader:
         # dask would otherwise turn the arrays of a series column into their text.
         with dask.config.set({"dataframe.convert-string": False}):
             if set(wanted).isdisjoint(self._drawn):
-                return dd.read_parquet(list(map(str, parts)), columns=wanted)
+                # dd.read_parquet would take a folder named run[1] for a pattern.
+                meta = pq.read_schema(parts[0]).empty_table().to_pandas()
+                return dd.from_map(pd.read_parquet, parts, meta=meta)[wanted]
             return dd.from_map(_with_inputs, parts, args=[wanted, self._key])

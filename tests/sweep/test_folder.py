@@ -120,3 +120,22 @@ def test_two_runs_cannot_share_a_folder(folder):
 def test_slurm_limits_the_threads(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert allowed_cpus() == 1
+
+
+@pytest.mark.parametrize("name", ["x1=0.5", "beta=0.5/run[1]", "a*b? {c}", "50%20é#1"])
+def test_any_ordinary_name_will_do(name, original, tmp_path):
+    results, expected = run(STUDY, tmp_path / name), pd.read_parquet(original / "runs")
+    pd.testing.assert_frame_equal(results.indices(), Results.open(original).indices())
+    pd.testing.assert_frame_equal(results.runs(), expected)
+    lazy = results.runs(lazy=True)
+    pd.testing.assert_frame_equal(lazy.compute().reset_index(drop=True), expected)
+    assert len(lazy) == len(expected)
+    assert lazy[lazy.x1 > 0].y.sum().compute() == pytest.approx(expected[expected.x1 > 0].y.sum())
+
+
+@pytest.mark.parametrize("url", ["s3://bucket/out", Path("gs://bucket/out"), "file:///out"])
+def test_a_url_is_refused(url, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="is a URL"):
+        run(STUDY, url)
+    assert not list(tmp_path.iterdir())
