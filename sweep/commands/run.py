@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _executor(options: Namespace) -> Iterator["Executor"]:
+def _executor(options: Namespace, folder: Folder) -> Iterator["Executor"]:
     place = options.scheduler, options.scheduler_file, options.cluster
     if any(place):
         from sweep.execution.cluster import connect
 
-        with connect(*place, options.workers) as cluster:
+        with connect(*place, options.workers, folder.path) as cluster:
             yield cluster
     else:
         from sweep.execution.threads import Threads
@@ -52,7 +52,7 @@ def execute(options: Namespace) -> bool:
             from sweep.report.terminal import present
 
         plan = load_plan(options.study, {} if options.fresh else folder.kept_inputs())
-        with _executor(options) as executor:
+        with _executor(options, folder) as executor:
             run_study(plan, folder, executor, options.fresh, progress)
         present(folder, options.quiet, drawer.update_report(folder) if report else [])
     return Results.open(folder.path).trusted

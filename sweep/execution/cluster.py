@@ -1,7 +1,6 @@
 """Running on dask.distributed."""
 
 import logging
-import signal
 import sys
 import time
 import uuid
@@ -10,24 +9,22 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import distributed
 
 from kernels.errors import InputError
 from sweep.errors import RunError
 from sweep.execution.executor import Chunks
-from sweep.execution.interruption import if_interrupted
+from sweep.execution.queues import queue_cluster
 from sweep.execution.tally import Tally
 from sweep.execution.task import Job, solve_chunk
 from sweep.storage.atomic import DRAFT_SUFFIX
 
-_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 # Tasks submitted for each worker thread. The scheduler never holds more, whatever n is.
 _IN_FLIGHT = 3
 _RETRIES = 3
 _SECONDS_BETWEEN_REPORTS = 1.0
-# Jobs left in a queue would cost their owner more than this wait does.
-_SECONDS_TO_CANCEL_JOBS = 30.0
 _DISCONNECTED = (CancelledError, ConnectionError, distributed.comm.CommClosedError)
 
 
@@ -156,30 +153,9 @@ class Cluster:
                     future.release()
 
 
-def _queue_cluster(kind: str, workers: int) -> distributed.SpecCluster:
-    # Its import sets a handler by which Ctrl-C exits as if all were well.
-    handler = signal.getsignal(signal.SIGINT)
-    try:
-        import dask_jobqueue
-    except ImportError:
-        raise InputError(
-            "--cluster needs dask-jobqueue", "install episweep with its 'cluster' extra"
-        ) from None
-    signal.signal(signal.SIGINT, handler)
-    try:
-        cluster = getattr(dask_jobqueue, _QUEUES[kind])()
-    except ValueError as error:
-        raise InputError(
-            f"dask has no usable settings for {kind}: {str(error).splitlines()[0]}",
-            f"set cores and memory under jobqueue.{kind} in ~/.config/dask/jobqueue.yaml",
-        ) from None
-    cluster.scale(workers)
-    return cluster
-
-
 @contextmanager
 def connect(
-    address: str | None, file: str | None, queue: str | None, workers: int | None
+    address: str | None, file: str | None, queue: str | None, workers: int | None, results: Path
 ) -> Iterator[Cluster]:
     """The cluster that the command line names. Jobs that this submits end with it."""
     # The client and its event loop log tracebacks for a lost connection; one line reports it here.
@@ -188,9 +164,7 @@ def connect(
     with ExitStack() as stack:
         target = address
         if queue:
-            target = jobs = _queue_cluster(queue, workers or 1)
-            stack.enter_context(if_interrupted(jobs.close, _SECONDS_TO_CANCEL_JOBS))
-            stack.enter_context(jobs)
+            target = stack.enter_context(queue_cluster(queue, workers or 1, results))
         try:
             client = distributed.Client(target, scheduler_file=file, set_as_default=False)
         except ValueError as error:

@@ -165,6 +165,7 @@ def test_jobs_in_a_queue_are_cancelled(start, tmp_path):
     assert process.wait(60) == 130
     assert "Traceback" not in process.stderr.read()
     assert (tmp_path / "gone").read_text() == "7\n"
+    assert not list(tmp_path.rglob(".*keys*"))
 
 
 def test_an_interrupt_reaches_the_caller_in_python(start):
