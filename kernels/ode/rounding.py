@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from kernels.symbolic.expr import Expr, apply, dependents, walk, where
 
 
-def _size(node: Expr, parts: list[Expr], is_clocked: bool) -> Expr:
+def _size(node: Expr, parts: list[Expr], cancels: bool) -> Expr:
     """From the sizes of its operands, to first order."""
     exact = [part is abs(x) for part, x in zip(parts, node.args, strict=True)]
     a, b = node.args[0], node.args[-1]
@@ -29,8 +29,8 @@ def _size(node: Expr, parts: list[Expr], is_clocked: bool) -> Expr:
             return abs(node) + parts[0]
         case "log" | "log10":
             return abs(node) + (1 if exact[0] else parts[0] / abs(a))
-        # Terms of time can cancel to their last digit, where the cheaper product is far too large.
-        case "mul" if not any(exact) and is_clocked:
+        # Where terms cancel to their last digits, the cheaper product is far too large.
+        case "mul" if not any(exact) and cancels:
             return parts[0] * abs(b) + abs(a) * parts[1]
         case "mul" if not all(exact):
             return parts[0] * parts[1]
@@ -63,10 +63,12 @@ def rounding_sizes(roots: Iterable[Expr], known: Mapping[Expr, Expr] = {}) -> li
     `known` has the sizes of the symbols that stand for inexact terms.
     """
     roots, size = list(roots), dict(known)
-    clocked = dependents(roots, "time") - dependents(roots, "state")
+    # Terms of time can cancel, and so can the argument of a narrow bell.
+    cancelling = dependents(roots, "time") - dependents(roots, "state")
+    cancelling.update(walk(x.args[0] for x in walk(roots) if x.op in ("exp", "tanh")))
     for node in walk(roots):
         if node.args:
-            size[node] = _size(node, [size[x] for x in node.args], node in clocked)
+            size[node] = _size(node, [size[x] for x in node.args], node in cancelling)
         else:
             size.setdefault(node, abs(node))
     return [size[root] for root in roots]

@@ -98,10 +98,11 @@ def test_exponentials_logarithms_and_tanh_against_scipy(copies):
 
 
 def test_a_series_does_not_pass_over_a_bell_of_a_state():
-    rates = {"x": "1", "y": "exp(-((x - centre)/0.1)^2)"}
-    passing, centre = model({"x": 0, "y": 1}, {"centre": 1}, rates), np.linspace(5, 95, 31)
-    found = passing.evaluate({"centre": centre}, t_end=100)
-    np.testing.assert_allclose(found.y_end, 1 + 0.1 * np.sqrt(np.pi), 1e-6)
+    rates = {"x": "1", "y": "exp(-((x - centre)/width)^2)/width"}
+    passing = model({"x": 0, "y": 1}, {"centre": 1, "width": 1}, rates)
+    for width in (0.1, 1e-5):
+        found = passing.evaluate({"centre": np.linspace(5, 95, 31), "width": width}, t_end=100)
+        np.testing.assert_allclose(found.y_end, 1 + np.sqrt(np.pi), 1e-6)
 
 
 GROUPS = 11

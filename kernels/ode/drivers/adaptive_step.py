@@ -33,8 +33,9 @@ _HOPELESS = 1e9
 _PATIENCE = 5.0
 # The squared error that such a step is taken to have, which about halves it.
 _OVER_A_POLE = 1e6
-# The share of the run below which no step is shortened for a sharp feature.
-_FINEST_FEATURE = 3e-5
+# The share of the run below which no step is shortened for a sharp feature. Once that part of
+# max_steps is spent, it is one with which the rest can still reach the end.
+_FINEST_FEATURE, _SPENT, _FINEST_LATE_FEATURE = 1e-10, 0.25, 3e-5
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,9 @@ class _Run:
 
     def slow_down(self, accepted: Mask, step: Step) -> Mask:
         """Near a sharp feature. Gives the lanes whose step may have passed over one."""
-        now, shortest = self.now, _FINEST_FEATURE * self.settings.t_end
+        now, settings = self.now, self.settings
+        is_late = now.steps > _SPENT * settings.max_steps
+        shortest = select(is_late, _FINEST_LATE_FEATURE, _FINEST_FEATURE) * settings.t_end
         allowed = larger(1.0 / sharpest_pace(self.code, step, self.work), shortest)
         now.proposal = select(accepted, smaller(allowed, now.proposal), now.proposal)
         return step.h > 2.0 * allowed
