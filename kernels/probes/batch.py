@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.solver import Solver
 from kernels.symbolic.expr import Expr
@@ -19,11 +20,18 @@ def subset(columns: Point, sets: Indices | slice) -> Columns:
     return {leaf: chosen(x) if isinstance(x, np.ndarray) else x for leaf, x in columns.items()}
 
 
+def set_keys(rows: Iterable[Floats], count: int) -> NDArray[np.uint64]:
+    """A hash of each set's values."""
+    key = np.zeros(count, np.uint64)
+    for row in rows:
+        key = (key ^ key >> np.uint64(29)) * _MIXER + np.asarray(row, float).view(np.uint64)
+    return key
+
+
 def distinct_sets(rows: Sequence[Floats], count: int) -> tuple[Indices, Indices] | None:
     """One set of each kind, and for every set which of those it is like. None if all differ."""
-    key, place_bits = np.zeros(count, np.uint64), np.uint64(2 ** count.bit_length() - 1)
-    for row in rows:
-        key = (key ^ key >> np.uint64(29) ^ np.asarray(row, float).view(np.uint64)) * _MIXER
+    # The last row has not been mixed into the high bits yet.
+    key, place_bits = set_keys(rows, count) * _MIXER, np.uint64(2 ** count.bit_length() - 1)
     # With each set's place in its key's last bits, a plain sort does for the slower argsort.
     key = np.sort(key & ~place_bits | np.arange(count, dtype=np.uint64))
     order, is_first = (key & place_bits).astype(np.intp), np.ones(count, bool)

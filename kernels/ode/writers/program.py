@@ -64,8 +64,8 @@ def _write_watches(source: SystemSource, watches: list[Watch]) -> list[Watch]:
 def _write_features(source: SystemSource, problem: Problem, scheme: Scheme) -> None:
     watched = [x.key for x in problem.records if isinstance(x, Watch)]
     watched += [surface.gate.margin for surface in problem.surfaces]
-    features = sharp_features(watched, problem.system.rates, isinstance(scheme, Taylor))
-    features = features if scheme.error_order else []
+    rates, by_series = problem.system.rates, isinstance(scheme, Taylor)
+    features = sharp_features(watched, rates, by_series) if scheme.error_order else []
     speeds = source.speeds(source.hoist(argument for argument, _ in features))
     rooms = source.hoist(room for _, room in features)
     source.define(FEATURES=len(features))

@@ -56,9 +56,8 @@ def suits_taylor(system: System, scheme: Taylor) -> bool:
     if not series.exists:
         return False
     functions = len(series.functions) + sum(bool(node.args) for node in series.clocks)
-    explicit = _STAGES * (len(series.nodes) + _FUNCTION * functions) + _COMBINING * len(
-        system.states
-    )
+    stage = len(series.nodes) + _FUNCTION * functions
+    explicit = _STAGES * stage + _COMBINING * len(system.states)
     return _step_cost(series, scheme.order) <= _LONGER_STEPS * explicit
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.special import ndtri, stdtrit
 
+from kernels.probes.batch import set_keys
 from kernels.symbolic.numeric import Flags, Floats, Indices
 
 # Each can be dealt into two or three equal parts.
@@ -95,10 +96,7 @@ def shuffled(rows: int, seed: int) -> Batches:
 def _originals(inputs: Floats, random: np.random.Generator) -> Indices:
     """For each row, the one row that stands for it and all its copies."""
     rows = inputs.shape[1]
-    key = np.zeros(rows, np.uint64)
-    for x in inputs:
-        key = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + x.view(np.uint64)
-    distinct, kind = np.unique(key, return_inverse=True)
+    distinct, kind = np.unique(set_keys(inputs, rows), return_inverse=True)
     # Where all inputs are discrete, separate draws coincide by chance.
     if len(distinct) == rows or all(len(np.unique(x)) < max(30, len(distinct) / 2) for x in inputs):
         return np.arange(rows)
