@@ -14,9 +14,10 @@ from sweep import Study
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.methods import prcc
 from sweep.plan.bundled import find_study
-from sweep.plan.chunks import chunk_rows
+from sweep.plan.chunks import Layout
 from sweep.storage.folder import Folder
 from sweep.sums.sobol import SobolSums
+from sweep.sums.stacks import stacks
 
 FIVE_OUTPUTS = {
     "R0": "R0",
@@ -29,12 +30,14 @@ FIVE_OUTPUTS = {
 
 def sobol() -> None:
     study = Study.load("sobol_biswas")
-    design, chunks = study.design, chunk_rows(study, study.design.n)
+    design, chunks = study.design, Layout(study, study.design.n).spans
     sets = pd.DataFrame(design.rows(0, design.size).T, columns=design.names)
     y = study.model.evaluate(sets, {"R0": "R0"})["R0"].to_numpy()
 
     def ours() -> np.ndarray:
-        sums = (SobolSums.of([y[rows.start : rows.stop]], design.block, 10) for rows in chunks)
+        sums = (
+            SobolSums.of(stacks([y[rows.start : rows.stop]]), design.block, 10) for rows in chunks
+        )
         return reduce(SobolSums.__add__, sums).estimates()[0][0]
 
     (our_time,) = seconds(ours)
@@ -64,7 +67,7 @@ def partial_ranks(folder: Path) -> None:
     table = {**Study.load("lhs_biswas").table, "solver": {"t_end": 100}, "outputs": FIVE_OUTPUTS}
     study = Study.from_dict(table)
     results = study.run(folder, report=False)
-    ensemble = Ensemble(study, Folder(folder), study.design.n)
+    ensemble = Ensemble(study, Folder(folder), Folder(folder).require_manifest())
     our_time, their_time = seconds(
         lambda: prcc.indices(ensemble),
         lambda: rank_and_regress(results.runs(), study.design.names),

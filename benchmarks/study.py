@@ -12,7 +12,7 @@ from benchmarks.timing import command, show, timed
 from kernels.compile.kernel import Kernel
 from sweep import Results, Study
 from sweep.execution.cpus import allowed_cpus
-from sweep.plan.chunks import chunk_rows
+from sweep.plan.chunks import Layout
 from sweep.sums.solution import solve
 
 
@@ -26,7 +26,7 @@ def check_totals(results: Path, theirs: Path) -> None:
 def kernel_seconds() -> float:
     """Inside the RK4 kernel alone, for the whole study, shared between all cores."""
     study, spent, call = Study.load("sobol_biswas"), [], Kernel.__call__
-    rows = chunk_rows(study, study.design.n)[-1]
+    rows = Layout(study, study.design.n).spans[-1]
 
     def timed_call(kernel: Kernel, *arguments: Any) -> Any:
         time, out = timed(lambda: call(kernel, *arguments))

@@ -85,14 +85,14 @@ class Study(Plan):
         """
         from sweep.execution.runner import run_study
         from sweep.report.progress import show_compiling, show_progress
-        from sweep.report.writing import update_report
+        from sweep.report.writing import remove_outdated_report, update_report
 
         folder = Folder.for_study(self.name, out).absolute()
         executor = _executor(client, workers)
         with show_compiling(shown=progress):
             run_study(self, folder, executor, fresh, partial(show_progress, shown=progress))
         results = Results.open(folder.path)
-        failures = update_report(folder) if report else []
+        failures = update_report(folder) if report else remove_outdated_report(folder)
         for text in [*results.warnings, *results.problems, *failures]:
             warnings.warn(text, StudyWarning, stacklevel=2)
         return results

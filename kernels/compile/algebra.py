@@ -1,12 +1,13 @@
 """Expressions as a function over a batch of sets."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 from kernels.compile.kernel import Kernel, table_of
 from kernels.compile.source import Source, into
 from kernels.compile.target import lanes_for
 from kernels.symbolic.expr import Expr, is_kind, symbols, walk
-from kernels.symbolic.numeric import Floats, Point, evaluate_nodes
+from kernels.symbolic.numeric import Floats, Point, evaluate_in_order
 
 # Beyond this many nodes compiling takes longer than numpy needs for a million sets.
 _LARGEST_COMPILED = 1000
@@ -51,11 +52,15 @@ class Algebra:
             self._by_numpy(table_of([known[leaf] for leaf in self._operands], count), out)
         return out
 
+    @cached_property
+    def _nodes(self) -> list[Expr]:
+        return walk(self._computed.values())
+
     def _by_numpy(self, operands: Floats, out: Floats) -> None:
         step = max(64, _NUMPY_VALUES // self._size)
         for first in range(0, out.shape[1], step):
             part = slice(first, first + step)
             point = dict(zip(self._operands, operands[:, part], strict=True))
-            values = evaluate_nodes(self._computed.values(), point)
+            values = evaluate_in_order(self._nodes, point)
             for row, root in self._computed.items():
                 out[row, part] = values[root]

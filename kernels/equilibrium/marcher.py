@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.compile.algebra import Algebra
+from kernels.compile.effort import spend
 from kernels.compile.kernel import columns_of
 from kernels.equilibrium.drivers import march
 from kernels.ode.drivers.control import first_change
-from kernels.ode.schemes.tableau import Rosenbrock
+from kernels.ode.schemes.tableau import Rosenbrock, operations_per_step
 from kernels.ode.underflow import able_to_return
 from kernels.ode.writers.jacobian import write_dense_jacobian
 from kernels.ode.writers.rosenbrock import write_rosenbrock
 from kernels.ode.writers.system_source import SystemSource
-from kernels.symbolic.expr import ZERO, named
+from kernels.symbolic.expr import ZERO, named, walk
 from kernels.symbolic.numeric import Floats, Indices
 from kernels.symbolic.system import System
 
@@ -43,7 +44,7 @@ class Round:
 
 class Marcher:
     def __init__(self, system: System, scheme: Rosenbrock) -> None:
-        self.system, self.size, self.order = system, len(system.states), scheme.error_order
+        self.system, self.size, self.scheme = system, len(system.states), scheme
         returning = able_to_return(system)
         rates = (
             rate + (x > 0) * (_TRICKLE * LEAST) if x in returning else rate
@@ -59,8 +60,14 @@ class Marcher:
         # The first round's table: the constants, then what is carried from round to round.
         self.setup = Algebra([*setup.roots, *drift, *highest, ZERO, ZERO, LEAST])
 
+    def _operations(self, steps: int) -> float:
+        """Of one set's round, which ends in Newton's method with a dense matrix."""
+        rates = len(walk(self.system.rates))
+        return steps * operations_per_step(self.scheme, self.size, rates) + 10 * self.size**3
+
     def advance(self, table: Floats, count: int, tolerance: float, steps: int) -> Round:
-        settings = tolerance, steps, first_change(tolerance, self.order)
+        settings = tolerance, steps, first_change(tolerance, self.scheme.error_order)
+        spend(lambda: count * self._operations(steps))
         out = self.kernel(table, count, march.GROUPS * self.size + march.NOTES, *settings)[
             :, :count
         ]

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from kernels.compile.algebra import Algebra
+from kernels.compile.effort import spend
 from kernels.compile.hoisting import Hoisted
 from kernels.compile.kernel import Kernel, table_of
 from kernels.compile.source import Source, into
@@ -19,7 +20,7 @@ from kernels.ode.problem import Problem, Sample, Watch
 from kernels.ode.schemes.dop853 import DOP853
 from kernels.ode.schemes.rk4 import RK4
 from kernels.ode.schemes.rodas5p import RODAS5P
-from kernels.ode.schemes.tableau import Scheme
+from kernels.ode.schemes.tableau import Scheme, operations_per_step
 from kernels.ode.schemes.taylor import TAYLOR
 from kernels.ode.switches import MODE_TIME
 from kernels.ode.underflow import return_problem
@@ -28,7 +29,7 @@ from kernels.ode.writers.system_source import SHARED
 from kernels.ode.writers.taylor import suits_taylor
 from kernels.probes.batch import distinct_sets, subset
 from kernels.solver import Solver
-from kernels.symbolic.expr import TIME, ZERO, Expr, is_kind, named, symbols, total, where
+from kernels.symbolic.expr import TIME, ZERO, Expr, is_kind, named, symbols, total, walk, where
 from kernels.symbolic.numeric import Floats, Indices, Point
 
 
@@ -151,6 +152,14 @@ class Integrator:
         rows = zip(self.program(solver.method).rows, self.problem.records, strict=True)
         return [slice(row, row + (x.count if isinstance(x, Sample) else 1)) for row, x in rows]
 
+    def _operations(self, name: str, diagnosing: bool, solver: Solver, out: Floats) -> float:
+        """Those that went into a kernel's output."""
+        assert solver.span
+        system, scheme = self.problem.system, self.method(name, diagnosing).scheme
+        steps = out.shape[1] * solver.span / solver.dt if solver.dt else out[layout.STRAIN].sum()
+        each = operations_per_step(scheme, len(system.states), len(walk(system.rates)))
+        return float(steps) * each
+
     def _solve(
         self, name: str, columns: Point, count: int, solver: Solver, diagnosing: bool = False
     ) -> Floats:
@@ -177,6 +186,7 @@ class Integrator:
             table = np.vstack([table, switches[1:]])
         settings = self.kernel_settings(name, solver, diagnosing)
         out = program.kernel(table, count, program.height, *settings)[:, :count]
+        spend(lambda: self._operations(name, diagnosing, solver, out))
         if switches is not None:
             out[layout.OUTCOME, switches[0, :count] > MOST_SWITCHES] = layout.TOO_MANY_SWITCHES
         return out

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kernels.compile.background import result_of, start
+from kernels.compile.effort import SECONDS_PER_OPERATION, counting
 from kernels.compile.target import WIDEST
 from kernels.epidemic.floquet import FloquetStage
 from kernels.epidemic.periodic import PeriodicRadius
@@ -18,7 +20,7 @@ from kernels.probes.batch import Batch
 from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage
 from kernels.probes.pipeline import Pipeline, Stages
 from kernels.solver import Solver
-from kernels.symbolic.expr import SPAN, Expr
+from kernels.symbolic.expr import SPAN, Expr, walk
 from kernels.symbolic.numeric import Columns, Flags, Floats
 from kernels.symbolic.system import input_symbol
 
@@ -34,6 +36,8 @@ _BATCH_VALUES = 2**21
 # Each fixed parameter is a row of a kernel's table too. Tables of more numbers than this leave the
 # cache, which is worth avoiding while a batch still has so many sets.
 _CACHED_VALUES, _AMPLE_BATCH = 2**19, 256
+# What it costs to carry a number through a batch's tables.
+_OPERATIONS_PER_VALUE = 60
 
 
 @dataclass
@@ -94,6 +98,29 @@ class Evaluator(Pipeline):
         cached = max(_AMPLE_BATCH, _CACHED_VALUES // (self._width + inputs))
         size = min(_BATCH, _BATCH_VALUES // self._width, cached, share)
         return WIDEST * max(1, -(-size // WIDEST))
+
+    def counted_seconds(
+        self,
+        defaults: Mapping[Expr, float],
+        varied: Mapping[str, Floats],
+        count: int,
+        solver: Solver,
+    ) -> float:
+        """What one of these few sets takes in a large batch, from the work and not the clock."""
+        columns: Columns = {**defaults, SPAN: solver.span or np.nan}
+        columns |= {input_symbol(name): column for name, column in varied.items()}
+
+        def solve() -> float:
+            with counting() as spent, np.errstate(all="ignore"):
+                self.solve(Batch(count, solver, columns))
+            return sum(spent)
+
+        operands = walk(x for probe in self._probes for x in probe.operands())
+        algebra = sum(max(length, 1) * len(walk(x.roots)) for length, _, x in self.groups)
+        moved = _OPERATIONS_PER_VALUE * self._width
+        return SECONDS_PER_OPERATION * (
+            result_of(start(solve)) / count + len(operands) + algebra + moved
+        )
 
     def __call__(
         self,

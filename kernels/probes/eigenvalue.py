@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kernels.compile.algebra import Algebra
+from kernels.compile.effort import spend
 from kernels.compile.kernel import Kernel
 from kernels.compile.source import Source
 from kernels.compile.target import lanes_for
@@ -19,6 +20,8 @@ from kernels.symbolic.expr import ZERO, Expr, apply, substitute, symbol, symbols
 from kernels.symbolic.numeric import Floats, Point, evaluate
 
 _REPEATED = "the eigenvalue is repeated, so it has no derivative"
+# Operations for each entry of a matrix.
+_BY_PERRON, _BY_LAPACK, _BY_PENCIL = 1000, 6000, 6000
 
 
 def rightmost_eigenvalue(block: Matrix, perron: bool = False) -> Expr:
@@ -146,6 +149,7 @@ class DenseStage:
             if self.with_vectors:
                 gradient = found[1 + size :, None] * found[None, 1 : 1 + size]
         left = np.isnan(value) & np.isfinite(table[:, :count]).all(axis=0)
+        spend(lambda: size**2 * (_BY_PERRON * count + _BY_LAPACK * left.sum()))
         if left.any():
             matrices = table[:, :count][:, left].T.reshape(-1, size, size)
             value[left], by_entry = _by_lapack(matrices, self.with_vectors)
@@ -177,6 +181,7 @@ class _SparseStage:
         table = self.entries(batch.columns, batch.count)[:, : batch.count]
         f, v = table[self.places[:2]]
         radius = self.pencil.radius(f, v)
+        spend(lambda: _BY_PENCIL * f.size)
         changes = (table[places] for places in self.places[2:].reshape(-1, 2, len(f)))
         derivatives = self.pencil.derivatives(f, v, radius, changes)
         for probe in self.probes:

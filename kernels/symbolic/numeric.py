@@ -21,9 +21,14 @@ _PROBES = 12
 
 
 def evaluate_nodes(roots: Iterable[Expr], point: Point) -> Columns:
+    return evaluate_in_order(walk(roots), point)
+
+
+def evaluate_in_order(nodes: Iterable[Expr], point: Point) -> Columns:
+    """Each node comes after its operands."""
     values: Columns = {}
     with np.errstate(all="ignore"):
-        for node in walk(roots):
+        for node in nodes:
             if node.args:
                 values[node] = NUMPY[node.op](*(values[x] for x in node.args))
             elif isinstance(node.value, Column):

@@ -12,14 +12,13 @@ from sweep.analysis.health import check_health
 from sweep.analysis.methods import indices_by, sobol
 from sweep.analysis.summary import summarise
 from sweep.plan.plan import Plan
-from sweep.storage.atomic import write_atomically
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Manifest, Verdicts
-from sweep.storage.report_stamp import report_is_current, report_source
+from sweep.storage.redrawing import check_rows
 from sweep.storage.tables import IndexRow, SummaryRow, encode_rows
 
 
-def _tables(ensemble: Ensemble, local: list[IndexRow]) -> dict[str, memoryview]:
+def _tables(ensemble: Ensemble, local: list[IndexRow], nulls: bool) -> dict[str, memoryview]:
     analysis = ensemble.plan.analysis
     indices: list[IndexRow] = []
     convergence: list[IndexRow] = []
@@ -33,34 +32,39 @@ def _tables(ensemble: Ensemble, local: list[IndexRow]) -> dict[str, memoryview]:
     if analysis.where and not any(row.count for row in summary):
         ensemble.doubts.distrust(f"No run meets the condition {analysis.where_text}.")
     return {
-        "indices": encode_rows(IndexRow, indices + local),
-        "summary": encode_rows(SummaryRow, summary),
-        "convergence": encode_rows(IndexRow, convergence),
+        "indices": encode_rows(IndexRow, indices + local, nulls),
+        "summary": encode_rows(SummaryRow, summary, nulls),
+        "convergence": encode_rows(IndexRow, convergence, nulls),
     }
 
 
-def _store(folder: Folder, manifest: Manifest, tables: dict[str, memoryview]) -> None:
-    if not report_is_current(folder, report_source(manifest, tables)):
-        folder.remove_report()
+def _store(
+    folder: Folder, manifest: Manifest, verdicts: Verdicts, tables: dict[str, memoryview]
+) -> None:
     # Until the new tables are all in place, the folder must not pass for finished.
-    folder.write_manifest(replace(manifest, finished=False))
-    folder.remove_tables()
-    for name, data in tables.items():
-        write_atomically(folder.table(name), data)
-    folder.write_manifest(replace(manifest, finished=True))
+    folder.write_manifest(replace(manifest, finished=False, verdicts=verdicts))
+    warnings = [text for name, data in tables.items() for text in folder.write_table(name, data)]
+    verdicts = replace(verdicts, warnings=verdicts.warnings + warnings)
+    folder.write_manifest(replace(manifest, finished=True, verdicts=verdicts))
+
+
+def _draws_again(plan: Plan) -> bool:
+    return not plan.storage.inputs or bool({"sobol", "morris", "efast"} & {*plan.analysis.methods})
 
 
 def conclude(
     plan: Plan, folder: Folder, manifest: Manifest, corrections: Corrections | None = None
 ) -> None:
     started = time.perf_counter()
+    if _draws_again(plan):
+        check_rows(plan, folder, manifest)
     with np.errstate(all="ignore"):
-        ensemble = Ensemble(plan, folder, manifest.n, corrections)
+        ensemble = Ensemble(plan, folder, manifest, corrections)
         # The study's own elasticities are always given at the model's values.
         local = indices_by("local", ensemble)
         audit, failed = judge_accuracy(ensemble, manifest), failed_outputs(ensemble)
         check_health(ensemble)
-        tables = _tables(ensemble, local)
+        tables = _tables(ensemble, local, manifest.has_nulls)
     verdicts = Verdicts(
         bytes=sum(folder.part(index).stat().st_size for index in range(manifest.parts)),
         audit=audit,
@@ -71,4 +75,5 @@ def conclude(
         problems=ensemble.doubts.problems,
     )
     timings = {**manifest.timings, "analysis_seconds": time.perf_counter() - started}
-    _store(folder, replace(manifest, study=plan.table, timings=timings, verdicts=verdicts), tables)
+    manifest = replace(manifest, study=plan.table, timings=timings, written_by=ensemble.written_by)
+    _store(folder, manifest, verdicts, tables)

@@ -1,5 +1,7 @@
 """What the analyses read: the merged sums of a study's runs, and samples of the stored runs."""
 
+import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -7,16 +9,20 @@ import numpy as np
 
 from kernels.symbolic.numeric import Flags, Floats, Indices
 from sweep.analysis.doubts import Doubts
-from sweep.plan.chunks import chunk_rows
 from sweep.plan.plan import Plan
 from sweep.plan.responses import Response
-from sweep.storage.digests import read_sums
+from sweep.storage.digests import read_audit, read_digest, read_sobol_sums
 from sweep.storage.folder import Folder
+from sweep.storage.manifest import Manifest
 from sweep.storage.parts import read_part
+from sweep.sums.audit import audit_pieces
+from sweep.sums.chunk import Sums
 from sweep.sums.sobol import SobolSums
 
 # The most values of the inputs, or of one output, that are held at once.
 MOST_VALUES = 2**24
+# The chunks' Sobol sums are needed for each doubling of n. More than so many are read again.
+_MOST_KEPT = 2**21
 
 
 class Correction(NamedTuple):
@@ -36,25 +42,39 @@ Corrections = dict[tuple[int, ...], Correction]
 
 
 class Ensemble:
-    """The runs of a design's first `n` blocks."""
+    """The runs of a design's first `n` blocks, as a manifest names them."""
 
     def __init__(
-        self, plan: Plan, folder: Folder, n: int, corrections: Corrections | None = None
+        self, plan: Plan, folder: Folder, manifest: Manifest, corrections: Corrections | None = None
     ) -> None:
         self.corrections = {} if corrections is None else corrections
         self.plan, self.design, self.folder = plan, plan.design, folder
-        self.n, self.sets, self.chunks = n, n * plan.design.block, chunk_rows(plan, n)
+        layout = manifest.layout(plan)
+        self.n, self.sets = manifest.n, manifest.sets
+        self.chunks, self.spans = layout.chunks, layout.spans
         self.doubts = Doubts(list(plan.warnings))
         # Sobol's sums at each doubling of n.
         self.history: dict[int, SobolSums] = {}
+        self._sobol_sums: list[SobolSums] = []
+        ends, writers = {rows.stop for rows in self.spans}, Counter[str]()
+        first_writer = json.dumps({**manifest.versions, "cpu": manifest.cpu})
         # Always in this order, so the totals do not depend on which worker finished first.
-        self.totals = read_sums(folder, 0)
         for index, rows in enumerate(self.chunks):
-            if index:
-                self.totals += read_sums(folder, index)
+            sums, writer = read_digest(folder, index)
+            self.totals: Sums = self.totals + sums if index else sums
+            writers[writer or first_writer] += 1
+            if sums.sobol and sums.sobol.sums.size * len(self.chunks) <= _MOST_KEPT:
+                self._sobol_sums.append(sums.sobol)
             blocks = rows.stop // self.design.block
-            if self.totals.sobol and (blocks.bit_count() == 1 or blocks == n):
+            is_doubling = blocks.bit_count() == 1 and rows.stop in ends
+            if self.totals.sobol and (is_doubling or blocks == self.n):
                 self.history[blocks] = self.totals.sobol
+        for index, _ in enumerate(audit_pieces(plan, layout)):
+            self.totals = self.totals.with_audit(read_audit(folder, index))
+        self.written_by = [json.loads(text) | {"parts": count} for text, count in writers.items()]
+
+    def sobol_sums(self, index: int) -> SobolSums:
+        return self._sobol_sums[index] if self._sobol_sums else read_sobol_sums(self.folder, index)
 
     def chunks_until(self, n: int) -> Iterator[tuple[int, range]]:
         """The number and the blocks of each chunk that starts among the first n blocks."""

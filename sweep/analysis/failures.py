@@ -56,7 +56,7 @@ def failed_outputs(ensemble: Ensemble) -> dict[str, FailedOutput]:
     failures, design = ensemble.totals.failures, ensemble.design
     if not failures.failed.any():
         return {}
-    sample = design.rows(0, ensemble.chunks[:4][-1].stop) if design.SHUFFLED else design.pilot()
+    sample = design.rows(0, ensemble.spans[:4][-1].stop) if design.SHUFFLED else design.pilot()
     found = {
         name: FailedOutput(int(failures.failed[i]), _region(ensemble, i, sample))
         for i, name in enumerate(ensemble.plan.outputs.columns)

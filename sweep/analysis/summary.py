@@ -18,6 +18,7 @@ from sweep.storage.tables import IndexRow, SummaryRow
 from sweep.sums.moments import Moments
 from sweep.sums.quantiles import QuantileSketch
 from sweep.sums.ranks import HIGHEST, LARGEST, LOWEST, RankCounts
+from sweep.sums.stacks import stacks
 
 _LEVELS = {
     "q025": 0.025,
@@ -50,12 +51,14 @@ def _restricted_sums(ensemble: Ensemble, index: int) -> _Sums:
     plan, kept = ensemble.plan, ensemble.selected(index)
     stored = ensemble.read(index, list(plan.stored_outputs))
     outputs = {name: values[..., kept] for name, values in stored.items()}
-    values = [
-        x.of(outputs[x.output]) if x.output in outputs else np.empty(0) for x in plan.responses
-    ]
-    size = int(kept.sum())
-    padded = (x if len(x) == size else np.full(size, np.nan) for x in values)
-    return _Sums(Moments.of(values, 1), QuantileSketch.of(padded), RankCounts.of(plan, outputs))
+    unstored = np.full(int(kept.sum()), np.nan)
+    stacked = stacks(
+        x.of(outputs[x.output]) if x.output in outputs else unstored for x in plan.responses
+    )
+    moments = Moments.of(stacked, 1)
+    # A series that is not stored has not failed.
+    moments.failed[[x.output not in outputs for x in plan.responses]] = 0
+    return _Sums(moments, QuantileSketch.of(stacked), RankCounts.of(plan, outputs))
 
 
 def _sums(ensemble: Ensemble) -> _Sums:

@@ -7,13 +7,12 @@ from pathlib import Path
 from sweep.analysis.conclusions import conclude
 from sweep.errors import RunError
 from sweep.execution.cpus import allowed_cpus
-from sweep.plan.chunks import chunk_rows
+from sweep.execution.task import Tasks
 from sweep.plan.plan import Plan
 from sweep.plan.reader import load_plan
 from sweep.report.terminal import present
-from sweep.report.writing import update_report
+from sweep.report.writing import remove_outdated_report, update_report
 from sweep.results import Results
-from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
 from sweep.storage.identity import check_same_study, stored_plan
 from sweep.storage.manifest import Manifest
@@ -43,11 +42,15 @@ def execute(options: Namespace) -> bool:
     with folder.writing(), folder.locked():
         manifest = folder.require_manifest()
         plan = _plan(options, folder, manifest)
-        for index, _ in missing_chunks(folder, manifest.fingerprint, chunk_rows(plan, manifest.n)):
-            raise RunError(
-                f"{folder.part(index)} is missing or damaged. Run the study again to finish it."
-            )
+        missing = Tasks.of(plan, manifest).missing_in(folder, manifest.fingerprint)
+        parts = [folder.part(chunk.number) for chunk in missing.chunks]
+        for file in parts + [folder.audit(audit.number) for audit in missing.audits]:
+            raise RunError(f"{file} is missing or damaged. Run the study again to finish it.")
         conclude(plan, folder, manifest)
-    failures = [] if options.no_report else update_report(folder, allowed_cpus())
+    failures = (
+        remove_outdated_report(folder)
+        if options.no_report
+        else update_report(folder, allowed_cpus())
+    )
     present(folder, options.quiet, failures)
     return Results.open(folder.path).trusted

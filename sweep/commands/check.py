@@ -7,7 +7,6 @@ from datetime import timedelta
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.deadline import within
 from sweep.execution.estimate import check_space, estimate, free_space, size_text
-from sweep.plan.chunks import chunk_rows
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.reader import load_plan
 from sweep.report.console import say, warn
@@ -25,8 +24,7 @@ def execute(options: Namespace) -> bool:
     threads = options.workers or allowed_cpus()
     folder = Folder.for_study(plan.name, options.out)
     cost = estimate(plan, solver, threads)
-    # A chunk is solved on one thread.
-    busy = min(threads, len(chunk_rows(plan, plan.design.n)))
+    busy = min(threads, cost.tasks)
     duration = timedelta(seconds=max(1, round(cost.core_seconds / busy)))
     free = size_text(free_space(folder.path))
     say(f"{plan.name} is valid.")
@@ -39,6 +37,7 @@ def execute(options: Namespace) -> bool:
         say(f"solver   {solver.method}, {accuracy}")
     bound = "at least" if cost.is_too_slow_to_time else "about"
     say(f"time     {bound} {duration} on {threads} thread(s)")
+    say(f"tasks    about {cost.tasks:,}, and no more cores than that can help")
     say(f"memory   about {size_text(cost.memory_bytes)}")
     say(f"disk     about {size_text(cost.disk_bytes)}, of {free} free")
     check_space(plan, solver, folder)

@@ -11,6 +11,7 @@ from sweep.execution.interruption import if_interrupted
 from sweep.plan.bundled import find_study
 from sweep.report.drawing_process import DrawingProcess
 from sweep.report.progress import show_progress
+from sweep.report.writing import remove_outdated_report
 from sweep.results import Results
 from sweep.storage.folder import Folder
 
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
 def _executor(options: Namespace, folder: Folder) -> Iterator["Executor"]:
     place = options.scheduler, options.scheduler_file, options.cluster
     if any(place):
-        from sweep.execution.cluster import connect
+        from sweep.execution.connection import connect
 
-        with connect(*place, options.workers, folder.path) as cluster:
+        with connect(*place, options.workers, folder.path, options.quiet) as cluster:
             yield cluster
     else:
         from sweep.execution.threads import Threads
@@ -44,7 +45,7 @@ def execute(options: Namespace) -> bool:
 
     with closing(drawer), if_interrupted(drawer.close):
         # Before the heavy imports, which it then overlaps, unless the report may be current.
-        if report and (options.fresh or not os.path.exists(folder.report_stamp)):
+        if report and (options.fresh or not os.path.exists(folder.report.stamp)):
             drawer.start()
         with importing(options.own_process):
             from sweep.execution.runner import run_study
@@ -54,5 +55,6 @@ def execute(options: Namespace) -> bool:
         plan = load_plan(options.study, {} if options.fresh else folder.kept_inputs())
         with _executor(options, folder) as executor:
             run_study(plan, folder, executor, options.fresh, progress)
-        present(folder, options.quiet, drawer.update_report(folder) if report else [])
+        failures = drawer.update_report(folder) if report else remove_outdated_report(folder)
+        present(folder, options.quiet, failures)
     return Results.open(folder.path).trusted

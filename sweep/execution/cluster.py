@@ -1,37 +1,39 @@
 """Running on dask.distributed."""
 
-import logging
+import math
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 
 import distributed
 
-from kernels.errors import InputError
 from sweep.errors import RunError
-from sweep.execution.executor import Chunks
-from sweep.execution.queues import queue_cluster
+from sweep.execution.batch_jobs import BatchJobs
+from sweep.execution.job import Job
 from sweep.execution.tally import Tally
-from sweep.execution.task import Job, solve_chunk
+from sweep.execution.task import Task
 from sweep.storage.atomic import DRAFT_SUFFIX
 
-# Tasks submitted for each worker thread. The scheduler never holds more, whatever n is.
-_IN_FLIGHT = 3
+# The scheduler holds so many tasks for each worker thread, whatever n is; but at least enough for
+# an adaptive cluster to see that it should grow.
+_IN_FLIGHT, _FEWEST_IN_FLIGHT = 3, 512
 _RETRIES = 3
-_SECONDS_BETWEEN_REPORTS = 1.0
+# dask gives a task up once four workers have died with it, as they do when jobs expire together.
+_TIMES_GIVEN_UP = 3
+_SECONDS_BETWEEN_REPORTS, _SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_LINES = 1.0, 0.5, 5.0
+_GLANCE_SECONDS = 0.01
 _DISCONNECTED = (CancelledError, ConnectionError, distributed.comm.CommClosedError)
 
 
-def _worker_check() -> Callable[..., str]:
-    """A closure travels by value, so it also runs on a worker that lacks episweep."""
+def _process_check() -> Callable[..., str]:
+    """A closure travels by value, so it also runs where episweep is lacking."""
 
-    def check(version: str, marker: str) -> str:
+    def check(version: str = "", marker: str = "") -> str:
         import importlib
         import pathlib
 
@@ -39,11 +41,12 @@ def _worker_check() -> Callable[..., str]:
             found = importlib.import_module("sweep").__version__
         except (ImportError, AttributeError):
             return "does not have episweep installed"
-        if found != version:
+        if version and found != version:
             return f"has episweep {found}, not {version}"
         try:
-            with pathlib.Path(marker).open("r+b") as file:
-                file.write(b"1")
+            if marker:
+                with pathlib.Path(marker).open("r+b") as file:
+                    file.write(b"1")
         except OSError as error:
             return (
                 f"cannot write the results folder ({error.strerror}); it must be on a shared disk"
@@ -57,22 +60,64 @@ def _topic(job: Job) -> str:
     return f"episweep-{job.token}"
 
 
-def _solve_on_worker(job: Job, index: int, start: int, stop: int) -> tuple[int, int]:
-    """Gives the index and the rows done, as its reports on the way do."""
+def _run_on_worker(task: Task, job: Job) -> None:
     latest = time.monotonic()
 
-    def report(index: int, rows: int) -> None:
+    def report(name: str, work: int) -> None:
         nonlocal latest
         if time.monotonic() - latest > _SECONDS_BETWEEN_REPORTS:
             latest = time.monotonic()
-            distributed.get_worker().log_event(_topic(job), [index, rows])
+            distributed.get_worker().log_event(_topic(job), [name, work])
 
-    return index, solve_chunk(job, index, start, stop, report)
+    task.run(job, report)
 
 
-@dataclass(frozen=True)
+def _take_ended(
+    running: dict[distributed.Future, Task],
+) -> Iterator[tuple[Task, BaseException | None]]:
+    """No result is fetched, so none can be lost with its worker."""
+    for future in list(running):
+        status = future.status
+        if status == "cancelled":
+            raise CancelledError
+        if status in ("finished", "error"):
+            error = None if status == "finished" else future.exception() or CancelledError()
+            future.release()
+            yield running.pop(future), error
+
+
+class _Bulletin:
+    """The state of the workers on standard error, when it changes, and now and then in a wait."""
+
+    def __init__(self) -> None:
+        self._text, self._said, self._changed = "", -math.inf, 0.0
+
+    def show(self, text: str, is_waiting: bool) -> None:
+        now = time.monotonic()
+        if text == self._text:
+            # Lines thin out, so that a day's log stays short.
+            is_due = is_waiting and now - self._said > max(60.0, self._said - self._changed)
+        else:
+            is_due = now - self._said > _SECONDS_BETWEEN_LINES
+        if is_due:
+            self._changed = self._changed if text == self._text else now
+            self._text, self._said = text, now
+            if text:
+                print(text, file=sys.stderr, flush=True)
+
+
 class Cluster:
-    client: distributed.Client
+    """`jobs` are the workers', if they were submitted for this run. `quiet` shows only waits."""
+
+    def __init__(
+        self, client: distributed.Client, jobs: BatchJobs | None = None, quiet: bool = False
+    ) -> None:
+        self.client, self._jobs, self._quiet = client, jobs, quiet
+        self._threads = self._done = 0
+        self._looked, self._bulletin = -math.inf, _Bulletin()
+        with self._connected():
+            if complaint := client.run_on_scheduler(_process_check()):
+                raise RunError(f"the dask scheduler {complaint}, and needs it to read the tasks")
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -80,26 +125,43 @@ class Cluster:
             yield
         except distributed.KilledWorker as error:
             raise RunError(
-                f"workers keep dying on one chunk; do they have memory enough? ({error})"
+                f"workers keep dying on one task; have they episweep and memory enough? ({error})"
             ) from None
         except Exception as error:
             if isinstance(error, _DISCONNECTED) or self.client.status != "running":
                 raise RunError("the connection to the dask scheduler was lost") from None
             raise
 
-    def _threads(self) -> int:
-        return int(sum(self.client.nthreads().values()))
+    def _look_after_workers(self) -> None:
+        if self.client.status != "running":
+            raise ConnectionError
+        if time.monotonic() - self._looked < _SECONDS_BETWEEN_LOOKS:
+            return
+        self._looked, self._threads = time.monotonic(), sum(self.client.nthreads().values())
+        news = [] if self._threads else ["waiting for a dask worker"]
+        if self._jobs:
+            self._jobs.tend(self._done)
+            if news or not self._quiet:
+                news.append(str(self._jobs))
+        self._bulletin.show("; ".join(news), is_waiting=not self._threads)
+
+    def _await_a_worker(self) -> None:
+        if self.client.nthreads():
+            return
+        # An adaptive cluster starts none until it has a task.
+        probe = self.client.submit(int, pure=False)
+        while not probe.done():
+            self._look_after_workers()
+            time.sleep(_GLANCE_SECONDS)
 
     def check(self, job: Job) -> None:
         marker = job.folder.chunks / f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
         with self._connected():
-            if not self._threads():
-                print("waiting for the first dask worker", file=sys.stderr, flush=True)
-                self.client.wait_for_workers(1)
+            self._await_a_worker()
             marker.touch()
             try:
                 answers = self.client.run(
-                    _worker_check(), job.version, str(marker), on_error="ignore"
+                    _process_check(), job.version, str(marker), on_error="ignore"
                 )
             finally:
                 marker.unlink(missing_ok=True)
@@ -111,7 +173,7 @@ class Cluster:
     def _tally(self, job: Job, advance: Callable[[int], None]) -> Iterator[Tally]:
         """One that also hears the workers' reports."""
 
-        def hear(event: tuple[float, list[int]]) -> None:
+        def hear(event: tuple[float, tuple[str, int]]) -> None:
             with suppress(CancelledError):
                 tally.reach(*event[1])
 
@@ -123,55 +185,40 @@ class Cluster:
                 if self.client.status == "running":
                     self.client.unsubscribe_topic(_topic(job))
 
-    def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
-        waiting = iter(chunks)
-        running: set[distributed.Future] = set()
+    def _submit(
+        self, job: Job, waiting: deque[Task], running: dict[distributed.Future, Task]
+    ) -> None:
+        """Many at once, which costs the scheduler far less for each."""
+        most = max(_IN_FLIGHT * self._threads, _FEWEST_IN_FLIGHT)
+        if not waiting or len(running) > most * 3 // 4:
+            return
+        batch = [waiting.popleft() for _ in range(min(most - len(running), len(waiting)))]
+        mark = uuid.uuid4().hex
+        keys = [(f"episweep-{mark}", place) for place in range(len(batch))]
+        futures = self.client.map(
+            partial(_run_on_worker, job=job), batch, key=keys, retries=_RETRIES
+        )
+        running.update(zip(futures, batch, strict=True))
 
-        def top_up() -> None:
-            room = _IN_FLIGHT * max(self._threads(), 1) - len(running)
-            for index, rows in islice(waiting, max(room, 0)):
-                key = f"chunk-{job.token}-{index}"
-                future = self.client.submit(
-                    _solve_on_worker, job, index, rows.start, rows.stop, key=key, retries=_RETRIES
-                )
-                running.add(future)
-                finished.add(future)
-
+    def run(self, job: Job, tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
+        waiting, given_up = deque(tasks), Counter[str]()
+        running: dict[distributed.Future, Task] = {}
         with self._connected(), self._tally(job, advance) as tally:
-            finished = distributed.as_completed(loop=self.client.loop, with_results=True)
             try:
-                top_up()
-                for batch in finished.batches():
-                    for future, outcome in batch:
-                        if isinstance(outcome, BaseException):
-                            raise outcome
-                        running.remove(future)
-                        tally.reach(*outcome)
-                    top_up()
+                while waiting or running:
+                    self._look_after_workers()
+                    self._submit(job, waiting, running)
+                    time.sleep(_GLANCE_SECONDS)
+                    for task, error in _take_ended(running):
+                        if error is None:
+                            self._done += 1
+                            tally.reach(task.name, task.work)
+                            continue
+                        given_up[task.name] += 1
+                        is_unlucky = isinstance(error, distributed.KilledWorker)
+                        if not is_unlucky or given_up[task.name] == _TIMES_GIVEN_UP:
+                            raise error
+                        waiting.appendleft(task)
             finally:
                 for future in running:
                     future.release()
-
-
-@contextmanager
-def connect(
-    address: str | None, file: str | None, queue: str | None, workers: int | None, results: Path
-) -> Iterator[Cluster]:
-    """The cluster that the command line names. Jobs that this submits end with it."""
-    # The client and its event loop log tracebacks for a lost connection; one line reports it here.
-    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    with ExitStack() as stack:
-        target = address
-        if queue:
-            target = stack.enter_context(queue_cluster(queue, workers or 1, results))
-        try:
-            client = distributed.Client(target, scheduler_file=file, set_as_default=False)
-        except ValueError as error:
-            raise InputError(
-                f"bad scheduler address: {error}", "write it as tcp://host:8786"
-            ) from None
-        except OSError as error:
-            raise RunError(f"cannot reach the dask scheduler: {error}") from None
-        stack.callback(client.close)
-        yield Cluster(client)

@@ -12,13 +12,15 @@ from kernels.errors import InputError
 from kernels.solver import Solver
 from sweep.analysis.ensemble import MOST_VALUES
 from sweep.execution.deadline import within
-from sweep.execution.task import process_chunk, solves_in
-from sweep.plan.chunks import chunk_rows
+from sweep.execution.task import process_chunk
+from sweep.plan.chunks import Layout
+from sweep.plan.cost import cuts_at
 from sweep.plan.designs import Latin
 from sweep.plan.designs.design import MOST_HELD
 from sweep.plan.plan import Plan
-from sweep.storage.digests import digest_arrays
+from sweep.storage.digests import digest_bytes
 from sweep.storage.folder import Folder
+from sweep.sums.audit import most_audited
 
 # Long enough to time, and the most that is waited for.
 _PILOT_SECONDS, _MOST_SECONDS = 0.3, 5.0
@@ -31,6 +33,8 @@ class Cost:
     core_seconds: float
     disk_bytes: float
     memory_bytes: float
+    # The chunks, each of which is solved on one thread.
+    tasks: int
     # Not one set was solved in time, so the seconds are a lower bound.
     is_too_slow_to_time: bool = False
 
@@ -48,23 +52,31 @@ def _memory(plan: Plan, tasks: int, rows: int) -> float:
     return memory
 
 
+def _cost(
+    plan: Plan, threads: int, seconds: float, disk: float, digest: float = 0, is_bound: bool = False
+) -> Cost:
+    """From the seconds and the disk of a row, and the bytes of a digest."""
+    size = plan.design.size
+    chunks = Layout(plan, plan.design.n, cuts_at(plan, seconds)).chunks
+    memory = _memory(plan, min(threads, len(chunks)), max(map(len, chunks)))
+    return Cost(seconds * size, disk * size + digest * len(chunks), memory, len(chunks), is_bound)
+
+
 def estimate(plan: Plan, solver: Solver, threads: int) -> Cost:
     """Runs ever larger chunks, in memory, until one takes long enough to time or time is up."""
-    chunks = chunk_rows(plan, plan.design.n)
-    largest = max(map(len, chunks))
-    memory = _memory(plan, min(threads, len(chunks)), largest)
-    costs: list[Cost] = []
+    spans = Layout(plan, plan.design.n).spans
+    largest = max(map(len, spans))
+    trials: list[tuple[float, float, float]] = []
 
     def trial(size: int) -> float:
         started = working_clock()
         part, sums = process_chunk(plan, solver, range(size))
-        seconds, scale = working_clock() - started, plan.design.size / size
-        digest = sum(array.nbytes for array in digest_arrays(sums).values())
-        costs.append(Cost(seconds * scale, len(part) * scale + digest * len(chunks), memory))
+        seconds = working_clock() - started
+        trials.append((seconds / size, len(part) / size, digest_bytes(sums)))
         return seconds
 
     def pilot() -> None:
-        size = min(len(chunks[0]), 32 * plan.design.block)
+        size = min(len(spans[0]), 32 * plan.design.block)
         # The first is slowed by what is done only once.
         trial(size)
         while trial(size) <= _PILOT_SECONDS and size < largest:
@@ -74,12 +86,12 @@ def estimate(plan: Plan, solver: Solver, threads: int) -> Cost:
     plan.design.rows(0, plan.design.block)
     plan.evaluator.kernels(solver)
     sets, seconds = within(_MOST_SECONDS, pilot).solved
-    if costs:
-        return costs[-1]
-    seconds_per_set = seconds / sets if sets else _MOST_SECONDS / WIDEST
-    solves = sum(solves_in(plan, len(rows)) for rows in chunks)
-    disk = 8 * plan.design.size * _values_per_run(plan)
-    return Cost(seconds_per_set * solves, disk, memory, is_too_slow_to_time=not sets)
+    if trials:
+        return _cost(plan, threads, *trials[-1])
+    per_set = seconds / sets if sets else _MOST_SECONDS / WIDEST
+    solves = 1 + sum(most_audited(plan, len(rows)) for rows in spans) / plan.design.size
+    per_row = per_set * solves * len(plan.scenarios)
+    return _cost(plan, threads, per_row, 8 * _values_per_run(plan), is_bound=not sets)
 
 
 def size_text(size: float) -> str:

@@ -1,17 +1,15 @@
-"""What fans a job's chunks out."""
+"""What fans a job's tasks out."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from sweep.execution.task import Job
-
-# Each chunk's number and rows.
-Chunks = Sequence[tuple[int, range]]
+from sweep.execution.job import Job
+from sweep.execution.task import Task
 
 
 class Executor(Protocol):
     def check(self, job: Job) -> None:
         """Raise a RunError unless the workers can do this job."""
 
-    def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
-        """Solve the chunks, and report rows as they are done, from any thread but one at a time."""
+    def run(self, job: Job, tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
+        """Begin them in order. Report work as it is done, from any thread but one at a time."""

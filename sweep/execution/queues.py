@@ -14,6 +14,7 @@ import distributed
 
 from kernels.errors import InputError
 from sweep.errors import RunError
+from sweep.execution.batch_jobs import BatchJobs
 from sweep.execution.interruption import if_interrupted
 
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
@@ -74,7 +75,9 @@ def _options(kind: str, results: Path, stack: ExitStack) -> dict[str, Any]:
 
 
 @contextmanager
-def queue_cluster(kind: str, workers: int, results: Path) -> Iterator[distributed.SpecCluster]:
+def queue_cluster(
+    kind: str, workers: int, results: Path
+) -> Iterator[tuple[distributed.SpecCluster, BatchJobs]]:
     """Its jobs end with it."""
     make = getattr(_jobqueue(), _QUEUES[kind])
     with ExitStack() as stack:
@@ -85,6 +88,9 @@ def queue_cluster(kind: str, workers: int, results: Path) -> Iterator[distribute
                 f"dask has no usable settings for {kind}: {str(error).splitlines()[0]}",
                 f"set cores and memory under jobqueue.{kind} in ~/.config/dask/jobqueue.yaml",
             ) from None
-        with if_interrupted(cluster.close, _SECONDS_TO_CANCEL_JOBS), cluster:
-            cluster.scale(workers)
-            yield cluster
+        stack.enter_context(cluster)
+        jobs = BatchJobs(cluster, kind, workers)
+        stack.enter_context(if_interrupted(jobs.cancel, _SECONDS_TO_CANCEL_JOBS))
+        stack.callback(jobs.cancel)
+        jobs.start()
+        yield cluster, jobs

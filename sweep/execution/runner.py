@@ -2,32 +2,35 @@
 
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
 
 from kernels.errors import InputError
+from kernels.solver import Solver
 from sweep.analysis.conclusions import conclude
 from sweep.analysis.ensemble import Corrections, Ensemble
 from sweep.analysis.methods.sobol import is_precise
 from sweep.execution.baseline import store_elasticities
 from sweep.execution.crosschecks import with_crosschecks
 from sweep.execution.estimate import check_space
-from sweep.execution.executor import Chunks, Executor
+from sweep.execution.executor import Executor
 from sweep.execution.firings import store_firings
-from sweep.execution.task import Job
-from sweep.plan.chunks import chunk_rows
+from sweep.execution.job import Job
+from sweep.execution.task import Task, Tasks
+from sweep.plan.cost import cuts_for
+from sweep.plan.design_hash import design_hash
 from sweep.plan.designs import Sobol, Table
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.plan import Plan
 from sweep.storage.atomic import write_atomically
-from sweep.storage.digests import missing_chunks
 from sweep.storage.folder import Folder
 from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study, with_stored_levels
 from sweep.storage.manifest import Manifest
 from sweep.storage.provenance import new_manifest, schemes_from_now
+from sweep.storage.redrawing import check_rows
 from sweep.storage.tables import encode_columns
 
 # Takes the sets done and their total, and gives what to call with each number of sets done.
@@ -58,18 +61,19 @@ def _earlier_run(plan: Plan, folder: Folder, fresh: bool) -> Manifest | None:
     return manifest
 
 
-def _begin(plan: Plan, dt: float | None, folder: Folder, earlier: Manifest | None) -> Manifest:
+def _begin(plan: Plan, solver: Solver, folder: Folder, earlier: Manifest | None) -> Manifest:
     if earlier is None:
+        manifest = new_manifest(plan, solver.dt, cuts_for(plan, solver))
         folder.clear()
+    else:
+        # The wording may have changed. What made the stored numbers stays on record.
+        manifest = replace(earlier, name=plan.name, study=plan.table, model=plan.model.table)
     folder.runs.mkdir(exist_ok=True)
     folder.chunks.mkdir(exist_ok=True)
     if isinstance(plan.design, Table):
         columns = dict(zip(plan.design.names, plan.design.sets, strict=True))
-        write_atomically(folder.table("design"), encode_columns(columns))
-    if earlier is None:
-        return new_manifest(plan, dt)
-    # The wording may have changed. What made the stored numbers stays on record.
-    return replace(earlier, name=plan.name, study=plan.table, model=plan.model.table)
+        write_atomically(folder.table("design"), encode_columns(columns), synced=True)
+    return manifest
 
 
 def _sizes(plan: Plan, reached: int) -> Iterator[int]:
@@ -84,15 +88,26 @@ def _sizes(plan: Plan, reached: int) -> Iterator[int]:
     yield design.n
 
 
-def _solve_chunks(
-    job: Job, sets: int, missing: Chunks, executor: Executor, progress: Progress
-) -> int:
+def _run_tasks(job: Job, sets: int, missing: Tasks, executor: Executor, progress: Progress) -> int:
     """Gives the sets solved, counting each scenario's."""
-    copies, left = len(job.plan().scenarios), sum(len(rows) for _, rows in missing)
+    copies, work = len(job.plan().scenarios), missing.work
+    left = copies * sum(len(chunk.rows) for chunk in missing.chunks)
     executor.check(job)
-    with progress((sets - left) * copies, sets * copies) as advance:
-        executor.run(job, missing, lambda rows: advance(rows * copies))
-    return left * copies
+    with progress(sets * copies - left, sets * copies) as advance:
+        done = 0
+
+        def hear(more: int) -> None:
+            """The sets count in step with all the work, which includes their audit."""
+            nonlocal done
+            before, done = done, done + more
+            if new := left * done // work - left * before // work:
+                advance(new)
+
+        phases: list[Sequence[Task]] = [missing.chunks, missing.audits]
+        for tasks in filter(None, phases):
+            # The small ones fill the gaps at the end.
+            executor.run(job, sorted(tasks, key=lambda task: -task.work), hear)
+    return left
 
 
 def _solve(
@@ -107,18 +122,26 @@ def _solve(
     job, solved = Job(folder, manifest.fingerprint, manifest.dt, uuid.uuid4().hex), 0
     job.share(plan)
     for n in _sizes(plan, manifest.n):
-        chunks = chunk_rows(plan, n)
-        manifest = replace(manifest, n=n, sets=n * plan.design.block, parts=len(chunks))
-        if missing := list(missing_chunks(folder, job.fingerprint, chunks)):
-            manifest = replace(manifest, finished=False, crosschecks=None, verdicts=None)
-            manifest = replace(manifest, schemes=schemes_from_now(plan, manifest))
+        earlier, manifest = manifest, replace(manifest, n=n, sets=n * plan.design.block)
+        tasks = Tasks.of(plan, manifest)
+        missing = tasks.missing_in(folder, job.fingerprint)
+        if missing.work:
+            check_rows(plan, folder, earlier)
+            manifest = replace(
+                manifest,
+                finished=False,
+                parts=len(tasks.chunks),
+                schemes=schemes_from_now(plan, manifest),
+                design_hash=design_hash(plan.design, n),
+                crosschecks=None,
+                verdicts=None,
+            )
+            folder.report.outdate()
             folder.write_manifest(manifest)
-            folder.remove_report()
-            folder.remove_tables()
-            folder.remove_leftovers(len(chunks))
-            solved += _solve_chunks(job, manifest.sets, missing, executor, progress)
+            folder.remove_leftovers(len(tasks.chunks), len(tasks.audits))
+            solved += _run_tasks(job, manifest.sets, missing, executor, progress)
         with np.errstate(all="ignore"):
-            if n < plan.design.n and is_precise(Ensemble(plan, folder, n, corrections)):
+            if n < plan.design.n and is_precise(Ensemble(plan, folder, manifest, corrections)):
                 break
     return manifest, solved
 
@@ -141,7 +164,7 @@ def run_study(
         check_space(plan, solver, folder)
         with folder.locked():
             # Another run may have ended since the first look.
-            manifest = _begin(plan, solver.dt, folder, _earlier_run(plan, folder, fresh))
+            manifest = _begin(plan, solver, folder, _earlier_run(plan, folder, fresh))
             plan = with_stored_levels(plan, manifest)
             corrections: Corrections = {}
             manifest, solved = _solve(plan, folder, manifest, executor, progress, corrections)

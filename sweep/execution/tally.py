@@ -1,4 +1,4 @@
-"""The rows done so far, also those of chunks that are still being solved."""
+"""The work done so far, also that of tasks that are still running."""
 
 import threading
 from collections.abc import Callable
@@ -6,21 +6,21 @@ from concurrent.futures import CancelledError
 
 
 class Tally:
-    """Any thread may report, in any order, and a chunk that is tried again is not counted twice."""
+    """Any thread may report, in any order, and a task that is tried again is not counted twice."""
 
     def __init__(self, advance: Callable[[int], None]) -> None:
         self._advance = advance
-        self._rows: dict[int, int] = {}
+        self._work: dict[str, int] = {}
         self._lock = threading.Lock()
         self._is_open = True
 
-    def reach(self, chunk: int, rows: int) -> None:
+    def reach(self, task: str, work: int) -> None:
         """After `close` it raises, which ends the task that reports."""
         with self._lock:
             if not self._is_open:
                 raise CancelledError
-            if (new := rows - self._rows.get(chunk, 0)) > 0:
-                self._rows[chunk] = rows
+            if (new := work - self._work.get(task, 0)) > 0:
+                self._work[task] = work
                 self._advance(new)
 
     def close(self) -> None:

@@ -1,89 +1,122 @@
-"""One task: make a chunk's rows, solve them, and write its part and digest."""
+"""The tasks of a run. Each makes its own rows, solves them, and writes its own files."""
 
-import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
-from kernels import __version__
+import numpy as np
+
 from kernels.outputs.pacing import listening
 from kernels.solver import Solver
-from sweep.errors import RunError
+from sweep.execution.job import Job
 from sweep.plan.plan import Plan
-from sweep.storage.digests import write_chunk
+from sweep.storage.digests import has_audit, intact_chunks, read_extremes, write_audit, write_chunk
 from sweep.storage.folder import Folder
-from sweep.storage.identity import stored_plan
 from sweep.storage.manifest import Manifest
 from sweep.storage.parts import encode_part
-from sweep.sums.audit import most_audited
+from sweep.sums.audit import AuditPiece, AuditSums, audit_pieces, audited_rows, most_audited
 from sweep.sums.chunk import Sums
 from sweep.sums.solution import solve
 
-_plans: dict["Job", Plan] = {}
-_lock = threading.Lock()
+# Takes a task's name, and how much of its work is done.
+Report = Callable[[str, int], None]
 
 
 @dataclass(frozen=True)
-class Job:
-    """All that a worker is sent. It reads the study itself from the folder's manifest."""
+class Task(ABC):
+    number: int
+    # The rows that it solves at most, each under every scenario.
+    work: int
 
-    folder: Folder
-    fingerprint: str
-    dt: float | None
-    # Tells one run from the next in the same folder, whose n may differ.
-    token: str
-    version: str = __version__
+    @property
+    def name(self) -> str:
+        return f"{type(self).__name__.lower()}-{self.number}"
 
-    def share(self, plan: Plan) -> Plan:
-        """Let tasks in this process use a study that is already read."""
-        _plans.clear()
-        _plans[self] = plan
-        return plan
+    @abstractmethod
+    def _do(self, job: Job) -> None:
+        """A task can outlive its run, so it checks the job again just before it writes."""
 
-    def check(self) -> Manifest:
-        """The manifest, if this process may work on the job."""
-        if self.version != __version__:
-            raise RunError(
-                f"a worker has episweep {__version__}, and the run was started with {self.version}"
-            )
-        manifest = self.folder.read_manifest()
-        if manifest is None or manifest.fingerprint != self.fingerprint:
-            raise RunError(
-                f"a worker does not find this study in {self.folder.path}; is the folder shared?"
-            )
-        return manifest
+    def run(self, job: Job, report: Report) -> None:
+        """The last of the work is for the caller to report."""
+        solved, scenarios = 0, len(job.plan().scenarios)
 
-    def plan(self) -> Plan:
-        with _lock:
-            return _plans.get(self) or self.share(stored_plan(self.folder, self.check()))
+        def hear(sets: int) -> None:
+            nonlocal solved
+            solved += sets
+            report(self.name, min(solved // scenarios, self.work - 1))
+
+        with listening(hear):
+            self._do(job)
 
 
-def process_chunk(plan: Plan, solver: Solver, rows: range) -> tuple[memoryview, Sums]:
+def process_chunk(
+    plan: Plan, solver: Solver, rows: range, nulls: bool = True, in_stretch: bool = False
+) -> tuple[memoryview, Sums]:
     """The bytes of the chunk's part, and its sums."""
     solution = solve(plan, plan.design.rows(rows.start, rows.stop), solver)
-    return encode_part(plan, rows.start, solution), Sums.of(plan, rows.start, solution)
+    part = encode_part(plan, rows.start, solution, nulls)
+    return part, Sums.of(plan, rows.start, solution, in_stretch)
 
 
-def solves_in(plan: Plan, rows: int) -> int:
-    """At most, in a chunk of so many rows: for each scenario, and with the audit's."""
-    return (rows + most_audited(plan, rows)) * len(plan.scenarios)
+@dataclass(frozen=True)
+class Chunk(Task):
+    rows: range
+    nulls: bool
+    in_stretch: bool
+
+    def _do(self, job: Job) -> None:
+        part, sums = process_chunk(job.plan(), job.solver(), self.rows, self.nulls, self.in_stretch)
+        write_chunk(job.folder, job.check(), self.number, self.rows, part, sums)
 
 
-def solve_chunk(
-    job: Job, index: int, start: int, stop: int, report: Callable[[int, int], None]
-) -> int:
-    """Gives the number of rows done. Until then, `report` gets the index and the rows so far."""
-    plan, rows = job.plan(), range(start, stop)
-    solved, solves = 0, solves_in(plan, len(rows))
+@dataclass(frozen=True)
+class Audit(Task):
+    """It needs the digests of its stretch. A set has the same bits when it is solved again."""
 
-    def hear(sets: int) -> None:
-        nonlocal solved
-        solved += sets
-        # The last row counts only when the part is written.
-        report(index, min(len(rows) * solved // solves, len(rows) - 1))
+    piece: AuditPiece
 
-    with listening(hear):
-        part, sums = process_chunk(plan, replace(plan.solver, dt=job.dt), rows)
-    # A task can outlive its run, and by then the folder may hold another study.
-    job.check()
-    write_chunk(job.folder, index, job.fingerprint, rows, part, sums)
-    return len(rows)
+    def _do(self, job: Job) -> None:
+        plan, stretch = job.plan(), self.piece.stretch
+        extremes = reduce(add, (read_extremes(job.folder, index) for index in stretch.chunks))
+        own = slice(self.piece.place, None, self.piece.count)
+        rows, weights = audited_rows(stretch.rows, extremes)
+        rows, weights = rows[own], weights[own]
+        draws = plan.design.rows(stretch.rows.start, stretch.rows.stop)[:, rows]
+        solution = solve(plan, draws, job.solver())
+        with np.errstate(all="ignore"):
+            sums = AuditSums.of(plan, solution, stretch.rows.start + rows, weights)
+        write_audit(job.folder, job.check(), self.number, self.piece, sums)
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """The audits wait for the chunks."""
+
+    chunks: list[Chunk]
+    audits: list[Audit]
+
+    @classmethod
+    def of(cls, plan: Plan, manifest: Manifest) -> "Tasks":
+        layout, chunks, audits = manifest.layout(plan), [], []
+        for number, rows in enumerate(layout.chunks):
+            in_stretch = number in layout.in_stretches
+            work = len(rows) + (0 if in_stretch else most_audited(plan, len(rows)))
+            chunks.append(Chunk(number, work, rows, manifest.has_nulls, in_stretch))
+        for number, piece in enumerate(audit_pieces(plan, layout)):
+            audited = most_audited(plan, len(piece.stretch.rows))
+            audits.append(Audit(number, 2 * -(-audited // piece.count), piece))
+        return cls(chunks, audits)
+
+    def missing_in(self, folder: Folder, fingerprint: str) -> "Tasks":
+        """Those whose files are absent or damaged."""
+        done = set(intact_chunks(folder, fingerprint, {x.number: x.rows for x in self.chunks}))
+        return Tasks(
+            [x for x in self.chunks if x.number not in done],
+            [x for x in self.audits if not has_audit(folder, fingerprint, x.number, x.piece)],
+        )
+
+    @property
+    def work(self) -> int:
+        return sum(task.work for task in (*self.chunks, *self.audits))

@@ -1,14 +1,14 @@
 """Running on dask's threaded scheduler, with no server and no port."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from kernels.text.entry import Entry
 from sweep.execution.cpus import allowed_cpus
-from sweep.execution.executor import Chunks
+from sweep.execution.job import Job
 from sweep.execution.tally import Tally
-from sweep.execution.task import Job, solve_chunk
+from sweep.execution.task import Task
 
 # Tasks in one graph, which bounds its memory.
 _WAVE = 4096
@@ -28,20 +28,22 @@ class Threads:
     def check(self, job: Job) -> None:
         job.check()
 
-    def run(self, job: Job, chunks: Chunks, advance: Callable[[int], None]) -> None:
+    def run(self, job: Job, tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
         from dask import threaded
 
         tally = Tally(advance)
 
-        def solve(index: int, start: int, stop: int) -> None:
-            tally.reach(index, solve_chunk(job, index, start, stop, tally.reach))
+        def solve(place: int) -> None:
+            task = tasks[place]
+            task.run(job, tally.reach)
+            tally.reach(task.name, task.work)
 
         pool, interrupted = ThreadPoolExecutor(self.count), False
         try:
-            for first in range(0, len(chunks), _WAVE):
-                # dask starts with the greatest key, so large chunks go first and small ones last.
-                wave = chunks[first : first + _WAVE]
-                graph = {("chunk", i): (solve, i, rows.start, rows.stop) for i, rows in wave}
+            for first in range(0, len(tasks), _WAVE):
+                wave = range(first, min(first + _WAVE, len(tasks)))
+                # dask starts with the greatest key, and compares keys as text.
+                graph = {f"task-{len(tasks) - i:09d}": (solve, i) for i in wave}
                 threaded.get(graph, list(graph), pool=pool)
         except KeyboardInterrupt:
             interrupted = True

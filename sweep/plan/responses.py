@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from kernels.symbolic.numeric import Floats
 from sweep.plan.scenarios import BASELINE
 
@@ -39,6 +37,4 @@ class Response:
 
 
 def values_of(responses: Iterable[Response], outputs: Mapping[str, Floats]) -> Iterator[Floats]:
-    """Each response's numbers in turn, so that only one is ever copied."""
-    for response in responses:
-        yield np.ascontiguousarray(response.of(outputs[response.output]))
+    return (response.of(outputs[response.output]) for response in responses)

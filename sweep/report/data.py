@@ -7,7 +7,6 @@ from functools import cached_property
 import pandas as pd
 
 from sweep.analysis.rows import NO_EFFECT
-from sweep.plan.chunks import chunk_rows
 from sweep.plan.designs import Grid
 from sweep.plan.scenarios import BASELINE
 from sweep.report.labels import Labels
@@ -54,11 +53,16 @@ class ReportData:
     def _runs(self) -> pd.DataFrame:
         """The first runs if any are as good as others; else parts from all over."""
         reader, design = RunReader(self.folder, self.manifest), self.plan.design
+        layout = self.manifest.layout(self.plan)
         if design.SHUFFLED:
-            chunks = chunk_rows(self.plan, self.manifest.n)
-            reader.parts = reader.parts[: sum(rows.start < _SAMPLE for rows in chunks)]
+            spans = [rows for rows in layout.spans if rows.start < _SAMPLE]
         else:
-            reader.parts = reader.parts[:: math.ceil(len(reader.parts) / 32)]
+            spans = layout.spans[:: math.ceil(len(layout.spans) / 32)]
+        reader.parts = [
+            self.folder.part(index)
+            for index, rows in enumerate(layout.chunks)
+            if any(rows.start in span for span in spans)
+        ]
         return reader.whole([name for name in reader.columns if name not in self.series])
 
     def _runs_of(self, scenario: str) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from sweep.report.lifeline import end_with
-from sweep.report.writing import TRY_AGAIN, write_report
+from sweep.report.writing import TRY_AGAIN, remove_outdated_report, write_report
 from sweep.storage.folder import Folder
 from sweep.storage.report_stamp import report_is_current
 
@@ -41,7 +41,7 @@ class DrawingProcess:
         try:
             return list(json.loads(answer))
         except ValueError:
-            return [f"The report could not be made. {TRY_AGAIN}"]
+            return [f"The report could not be made. {TRY_AGAIN}", *remove_outdated_report(folder)]
 
     def close(self) -> None:
         if self._process:

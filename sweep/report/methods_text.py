@@ -151,7 +151,8 @@ def _sampling(data: ReportData) -> Iterator[str]:
     manifest, design = data.manifest, data.plan.table.get("design", {})
     template = _DESIGNS[design.get("method", "point")]
     where = template.format(sets=manifest.sets, n=manifest.n, seed=manifest.seed)
-    yield f"The model was evaluated with episweep {manifest.versions['episweep']} {where}."
+    versions = dict.fromkeys(x["episweep"] for x in manifest.written_by or [manifest.versions])
+    yield f"The model was evaluated with episweep {' and '.join(versions)} {where}."
     if design.get("correlations"):
         yield "Rank correlations were induced between the inputs (Iman and Conover 1982)."
     if data.plan.has_scenarios:

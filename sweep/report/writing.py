@@ -1,5 +1,6 @@
 """Writing the report into a results folder."""
 
+from kernels.errors import InputError
 from sweep.errors import RunError
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Manifest
@@ -27,6 +28,17 @@ def _files(
     return files, failures
 
 
+def remove_outdated_report(folder: Folder) -> list[str]:
+    """Where no new one is made. Gives what went wrong."""
+    if not folder.report.paths() or report_is_current(folder):
+        return []
+    try:
+        with folder.locked():
+            return [] if report_is_current(folder) else folder.report.remove()
+    except (InputError, OSError) as error:
+        return [f"The report is of earlier results, and could not be removed ({error})."]
+
+
 def write_report(folder: Folder, processes: int = 1) -> list[str]:
     """Gives what went wrong. The results are safe by now, so no failure here is raised."""
     failures: list[str] = []
@@ -36,12 +48,12 @@ def write_report(folder: Folder, processes: int = 1) -> list[str]:
         with folder.locked():
             if stored_source(folder) != source:
                 raise RunError("another run changed the results meanwhile")
-            for name in folder.write_report(files):
-                failures.append(f"{name} was not written, since another file has that name.")
+            failures += folder.report.replace(files)
             if not failures:
                 stamp_report(folder, source)
     except Exception as error:
         failures.append(f"The report could not be made ({error}). {TRY_AGAIN}")
+        failures += remove_outdated_report(folder)
     return failures
 
 

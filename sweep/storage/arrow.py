@@ -18,6 +18,14 @@ def number_array(values: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(kind, len(flat), [None, pa.py_buffer(flat)])
 
 
+def nullable_array(values: Floats) -> pa.Array:
+    """With a null for each NaN. polars and DuckDB would take a NaN for the greatest number."""
+    flat = np.ascontiguousarray(values).ravel()
+    missing = np.isnan(flat)
+    present = pa.py_buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
+    return pa.Array.from_buffers(pa.float64(), len(flat), [present, pa.py_buffer(flat)])
+
+
 def text_array(texts: Sequence[str | None]) -> pa.Array:
     encoded = [(text or "").encode() for text in texts]
     present = np.packbits(np.array([text is not None for text in texts], bool), bitorder="little")
@@ -27,5 +35,10 @@ def text_array(texts: Sequence[str | None]) -> pa.Array:
 
 
 def as_floats(array: pa.Array) -> Floats:
-    """Of an array of doubles with no nulls."""
-    return np.frombuffer(array.buffers()[1], np.float64, len(array), 8 * array.offset)
+    """Of an array of doubles, with NaN for a null."""
+    present, data = array.buffers()
+    values = np.frombuffer(data, np.float64, len(array), 8 * array.offset)
+    if not array.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(present, np.uint8), bitorder="little")
+    return np.where(bits[array.offset : array.offset + len(array)], values, np.nan)

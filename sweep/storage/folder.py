@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,20 +11,24 @@ from typing import Any
 
 from kernels.errors import InputError, listed
 from sweep.errors import RunError
-from sweep.storage.atomic import DRAFT_SUFFIX, write_atomically
+from sweep.storage.atomic import (
+    DRAFT_SUFFIX,
+    remove_unless_open,
+    replace_unless_open,
+    write_atomically,
+)
+from sweep.storage.lock import LEASE, LOCK, check_still_held, locked
 from sweep.storage.manifest import FORMAT, Manifest
+from sweep.storage.report_files import ReportFiles
 
 TABLES = ("indices", "summary", "convergence")
 
-_LOCK = ".episweep-lock"
 # A Path has dropped the second slash already. One letter would be a drive.
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
-# The report lists its files here, since a user may keep others with like names beside them.
-_REPORT_LIST = "chunks/report.txt"
-_REPORT_FILE = re.compile(r"report\.html|(figures|tables)/[\w-]+\.\w+")
 _RESULT_FILE = re.compile(
-    r"(runs/part-\d{7}\.parquet|chunks/part-\d{7}\.npz|chunks/(local|design|events)\.parquet"
-    rf"|({'|'.join(TABLES)})\.parquet|manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX})"
+    r"runs/part-\d{7}\.parquet|chunks/(part|audit)-\d{7}\.npz"
+    rf"|chunks/(local|design|events)\.parquet|({'|'.join(TABLES)})(\.new)?\.parquet"
+    rf"|(chunks/)?manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX}"
 )
 
 
@@ -53,8 +57,13 @@ class Folder:
         return self.path / "chunks"
 
     @property
-    def report_stamp(self) -> Path:
-        return self.chunks / "report.sha256"
+    def report(self) -> ReportFiles:
+        return ReportFiles(self.path)
+
+    @property
+    def _manifests(self) -> tuple[Path, Path]:
+        """The second is a copy, for when the first is lost."""
+        return self.path / "manifest.json", self.chunks / "manifest.json"
 
     def part(self, index: int) -> Path:
         return self.runs / f"part-{index:07d}.parquet"
@@ -62,12 +71,35 @@ class Folder:
     def digest(self, index: int) -> Path:
         return self.chunks / f"part-{index:07d}.npz"
 
+    def audit(self, index: int) -> Path:
+        return self.chunks / f"audit-{index:07d}.npz"
+
+    def _table_and_stand_in(self, name: str) -> tuple[Path, Path]:
+        return self.path / f"{name}.parquet", self.path / f"{name}.new.parquet"
+
     def table(self, name: str) -> Path:
-        return (self.path if name in TABLES else self.chunks) / f"{name}.parquet"
+        if name not in TABLES:
+            return self.chunks / f"{name}.parquet"
+        usual, stand_in = self._table_and_stand_in(name)
+        return stand_in if stand_in.exists() else usual
+
+    def write_table(self, name: str, data: memoryview) -> list[str]:
+        """Gives a warning if it had to take another name."""
+        usual, stand_in = self._table_and_stand_in(name)
+        if replace_unless_open(usual, data, synced=True):
+            stand_in.unlink(missing_ok=True)
+            return []
+        write_atomically(stand_in, data, synced=True)
+        return [
+            f"{usual.name} is open in another program, so it still holds earlier results, and the "
+            f"new ones are in {stand_in.name}. Close it, and run `sweep analyze`."
+        ]
 
     def read_manifest(self) -> Manifest | None:
         """None where the folder holds no results."""
-        file = self.path / "manifest.json"
+        return next(filter(None, map(self._read_manifest, self._manifests)), None)
+
+    def _read_manifest(self, file: Path) -> Manifest | None:
         try:
             manifest = json.loads(file.read_bytes())
         except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -76,7 +108,7 @@ class Folder:
             raise InputError(f"cannot read {file}: {error.strerror}", "check the path") from None
         if not isinstance(manifest, dict) or not {"format", "study", "model"} <= manifest.keys():
             return None
-        if manifest["format"] != FORMAT:
+        if manifest["format"] not in range(1, FORMAT + 1):
             found = f"{self.path} has format {manifest['format']}"
             raise InputError(f"{found}, and this version reads up to {FORMAT}", "upgrade episweep")
         try:
@@ -105,7 +137,9 @@ class Folder:
 
     def write_manifest(self, manifest: Manifest) -> None:
         text = json.dumps(manifest.to_json(), indent=1, allow_nan=False)
-        write_atomically(self.path / "manifest.json", text.encode())
+        check_still_held(self.path)
+        for file in reversed(self._manifests):
+            write_atomically(file, text.encode(), synced=True)
 
     def flaw(self, manifest: Manifest) -> str:
         """Why the results are not whole; empty if they are."""
@@ -117,38 +151,15 @@ class Folder:
             return "is unfinished: a part of runs/ is missing or damaged"
         return ""
 
-    def report_files(self) -> list[Path]:
-        try:
-            names = (self.path / _REPORT_LIST).read_text(errors="replace").split()
-        except OSError:
-            return []
-        own = [*filter(_REPORT_FILE.fullmatch, names), _REPORT_LIST]
-        return [self.path / name for name in own]
-
-    def remove_report(self) -> None:
-        for file in [self.report_stamp, *self.report_files()]:
-            file.unlink(missing_ok=True)
-
-    def write_report(self, files: Mapping[str, bytes]) -> list[str]:
-        """Replace the report. Gives the names that are taken by someone else's files."""
-        self.remove_report()
-        taken = [name for name in files if (self.path / name).exists()]
-        free = [name for name in files if name not in taken]
-        write_atomically(self.path / _REPORT_LIST, "\n".join(free).encode())
-        for name in free:
-            (self.path / name).parent.mkdir(exist_ok=True)
-            write_atomically(self.path / name, files[name])
-        return taken
-
     def _own_files(self) -> list[Path]:
         folders = (self.path / name for name in ("", "runs", "chunks", "figures", "tables"))
         files = (file for folder in folders if folder.is_dir() for file in folder.iterdir())
-        own = [f for f in files if _RESULT_FILE.fullmatch(f.relative_to(self.path).as_posix())]
-        return [*own, self.report_stamp, *self.report_files()]
+        return [f for f in files if _RESULT_FILE.fullmatch(f.relative_to(self.path).as_posix())]
 
     def _strangers(self) -> list[Path]:
         """Other people's files: in `runs/` if the folder holds results, and else anywhere."""
-        used = (self.path / _LOCK).exists() or any(self.chunks.glob("part-*.npz"))
+        marks = (self.path / LOCK, self.path / LEASE)
+        used = any(mark.exists() for mark in marks) or any(self.chunks.glob("part-*.npz"))
         if self.read_manifest() is None and not used:
             visible = (p for p in self.path.iterdir() if not p.name.startswith("."))
             return [p for p in visible if p not in (self.runs, self.chunks) or any(p.rglob("*"))]
@@ -175,19 +186,23 @@ class Folder:
         return any(self.runs.glob("part-*.parquet"))
 
     def clear(self) -> None:
-        """Remove what episweep wrote, and nothing else. The manifest goes last."""
-        for file in sorted(self._own_files(), key=lambda path: path.name == "manifest.json"):
-            file.unlink(missing_ok=True)
+        """Remove what episweep wrote, and nothing else. The manifest goes last.
 
-    def remove_tables(self) -> None:
-        for name in TABLES:
-            self.table(name).unlink(missing_ok=True)
+        A table or a report that is open in another program stays until the new one is written.
+        """
+        self.report.remove()
+        for file in sorted(self._own_files(), key=lambda path: path in self._manifests):
+            if file.stem in TABLES:
+                remove_unless_open(file)
+            else:
+                file.unlink(missing_ok=True)
 
-    def remove_leftovers(self, parts: int) -> None:
-        """Drafts of a run that died, and parts beyond the end of the design."""
+    def remove_leftovers(self, parts: int, audits: int) -> None:
+        """Drafts of a run that died, and files beyond the end of the design."""
         for file in self._own_files():
-            beyond = file.stem.startswith("part-") and int(file.stem[5:]) >= parts
-            if beyond or file.name.endswith(DRAFT_SUFFIX):
+            kind, _, number = file.stem.partition("-")
+            end = {"part": parts, "audit": audits}.get(kind)
+            if file.name.endswith(DRAFT_SUFFIX) or (end is not None and int(number) >= end):
                 file.unlink(missing_ok=True)
 
     @contextmanager
@@ -199,23 +214,6 @@ class Folder:
             file, reason = error.filename or self.path, error.strerror or error
             raise RunError(f"cannot write {file}: {reason}") from error
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """The operating system's lock, which ends with the process that holds it."""
-        import filelock
-
+    def locked(self) -> AbstractContextManager[None]:
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(self.path / _LOCK)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(
-                f"another run is writing to {self.path}",
-                "wait for it to end, or choose another folder with --out",
-            ) from None
-        except NotImplementedError:
-            raise RunError(f"the file system of {self.path} has no locks; use another") from None
-        try:
-            yield
-        finally:
-            lock.release()
+        return locked(self.path)

@@ -36,9 +36,20 @@ class _DesignKey:
 
 @lru_cache(maxsize=1)
 def _design(key: _DesignKey) -> "Design":
+    """Checked against the rows that were solved."""
+    from sweep.storage.identity import stored_plan
+    from sweep.storage.redrawing import check_rows
+
+    manifest = key.folder.require_manifest()
+    plan = stored_plan(key.folder, manifest)
+    check_rows(plan, key.folder, manifest)
+    return plan.design
+
+
+def _input_names(folder: Folder, manifest: Manifest) -> list[str]:
     from sweep.storage.identity import stored_plan
 
-    return stored_plan(key.folder, key.folder.require_manifest()).design
+    return stored_plan(folder, manifest).design.names
 
 
 def _read(path: Path | list[Path], columns: Sequence[str]) -> pd.DataFrame:
@@ -69,7 +80,7 @@ class RunReader:
             raise RunError(f"{folder.path} holds no runs yet")
         self._key = _DesignKey(folder.absolute(), manifest.fingerprint, manifest.n)
         inputs_stored = manifest.study.get("storage", {}).get("inputs", True)
-        self._drawn = [] if inputs_stored else _design(self._key).names
+        self._drawn = [] if inputs_stored else _input_names(folder, manifest)
         stored: list[str] = pq.read_schema(self.parts[0]).names
         first = 2 if "scenario" in stored else 1
         self.columns = [*stored[:first], *self._drawn, *stored[first:]]

@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kernels.outputs.crosscheck import Crosscheck
+from sweep.plan.chunks import Cuts, Layout
 
-FORMAT = 1
+if TYPE_CHECKING:
+    from sweep.plan.plan import Plan
+
+FORMAT = 2
 # The fields that a manifest gets only once its runs are solved.
 _LATER = ("crosschecks", "outdated", "verdicts")
-_OPTIONAL = (*_LATER, "level_rule", "schemes")
+# Those that are left out while they have their defaults, as earlier versions left them.
+_SPARE = ("level_rule", "schemes", "design_hash", "written_by")
+_OPTIONAL = (*_LATER, *_SPARE, "cuts")
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,8 @@ class Verdicts:
 
 @dataclass(frozen=True)
 class Manifest:
+    # A folder keeps the format that it was begun in.
+    format: int
     finished: bool
     name: str
     fingerprint: str
@@ -90,6 +98,12 @@ class Manifest:
     level_rule: int = 1
     # Those that the solver has begun its sets with. Versions that did not say had one for a method.
     schemes: Sequence[str] = ()
+    # None where each span is one chunk, as in format 1.
+    cuts: Cuts | None = None
+    # Of the first n blocks. Earlier versions stored none.
+    design_hash: Sequence[float] | None = None
+    # Each set of versions and processor that wrote parts, with their number.
+    written_by: Sequence[Mapping[str, Any]] = ()
     # None until those are audited. `outdated` are the outputs that an earlier version got wrong.
     crosschecks: Sequence[Crosscheck] | None = None
     outdated: Sequence[str] = ()
@@ -99,8 +113,9 @@ class Manifest:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
         values = {x.name: stored[x.name] for x in fields(cls) if x.name not in _OPTIONAL}
-        values["level_rule"] = stored.get("level_rule", 1)
-        values["schemes"] = stored.get("schemes", ())
+        values |= {name: stored[name] for name in _SPARE if name in stored}
+        if "cuts" in stored:
+            values["cuts"] = Cuts(**stored["cuts"])
         if "crosschecks" in stored:
             values["crosschecks"] = [Crosscheck(**check) for check in stored["crosschecks"]]
             values["outdated"] = stored["outdated"]
@@ -108,14 +123,23 @@ class Manifest:
 
     def to_json(self) -> dict[str, Any]:
         stored = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in _OPTIONAL}
-        if self.level_rule != 1:
-            stored["level_rule"] = self.level_rule
-        if self.schemes:
-            stored["schemes"] = list(self.schemes)
+        for x in fields(self):
+            if x.name in _SPARE and getattr(self, x.name) not in (x.default, []):
+                stored[x.name] = getattr(self, x.name)
+        if self.cuts:
+            stored["cuts"] = asdict(self.cuts)
         if self.crosschecks is not None:
             stored |= {
                 "crosschecks": list(map(asdict, self.crosschecks)),
                 "outdated": list(self.outdated),
             }
         verdicts = self.verdicts.to_json() if self.verdicts else {}
-        return {"format": FORMAT, **stored, **verdicts}
+        return stored | verdicts
+
+    @property
+    def has_nulls(self) -> bool:
+        """Whether a missing number is stored as a null, and not as NaN."""
+        return self.format > 1
+
+    def layout(self, plan: "Plan") -> Layout:
+        return Layout(plan, self.n, self.cuts)

@@ -1,6 +1,6 @@
 """The parts of `runs/`. Each run has one row for each scenario, in the study's order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +10,18 @@ import pyarrow.parquet as pq
 from kernels.outputs.evaluator import Evaluation
 from kernels.symbolic.numeric import Floats
 from sweep.plan.plan import Plan
-from sweep.storage.arrow import as_floats, number_array, text_array
+from sweep.storage.arrow import as_floats, nullable_array, number_array, text_array
 from sweep.sums.solution import Solution
 
 
-def _column(by_scenario: Sequence[np.ndarray]) -> pa.Array:
+def _column(
+    by_scenario: Sequence[np.ndarray], array: Callable[[np.ndarray], pa.Array] = number_array
+) -> pa.Array:
     values = by_scenario[0] if len(by_scenario) == 1 else np.stack(by_scenario, axis=1)
     if by_scenario[0].ndim == 1:
-        return number_array(values)
+        return array(values)
     offsets = np.arange(0, values.size + 1, values.shape[-1], dtype=np.int32)
-    return pa.ListArray.from_arrays(number_array(offsets), number_array(values))
+    return pa.ListArray.from_arrays(number_array(offsets), array(values))
 
 
 def _status_column(evaluations: Sequence[Evaluation]) -> pa.Array:
@@ -31,7 +33,8 @@ def _status_column(evaluations: Sequence[Evaluation]) -> pa.Array:
     return text_array(texts).take(_column(codes))
 
 
-def encode_part(plan: Plan, start: int, solution: Solution) -> memoryview:
+def encode_part(plan: Plan, start: int, solution: Solution, nulls: bool) -> memoryview:
+    """With `nulls` for NaN in the outputs, and the promise of none in the other columns."""
     count, copies = solution.count, len(plan.scenarios)
     columns = {"run": _column([np.arange(start, start + count, dtype=np.int64)] * copies)}
     if plan.has_scenarios:
@@ -41,11 +44,14 @@ def encode_part(plan: Plan, start: int, solution: Solution) -> memoryview:
         for name, draws in zip(plan.design.names, solution.draws, strict=True):
             columns[name] = _column([draws] * copies)
     for name in plan.stored_outputs:
-        columns[name] = _column([evaluation.values[name] for evaluation in solution.evaluations])
+        values = [evaluation.values[name] for evaluation in solution.evaluations]
+        columns[name] = _column(values, nullable_array if nulls else number_array)
     columns["status"] = _status_column(solution.evaluations)
+    outputs = plan.stored_outputs
+    fields = [pa.field(x, columns[x].type, nullable=x in outputs or not nulls) for x in columns]
     sink = pa.BufferOutputStream()
     pq.write_table(
-        pa.table(columns),
+        pa.table(columns, pa.schema(fields)),
         sink,
         compression="zstd",
         compression_level=-1,

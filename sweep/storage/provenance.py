@@ -2,28 +2,37 @@
 
 import platform
 from collections.abc import Sequence
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 from kernels import __version__
 from kernels.compile.target import processor
+from sweep.plan.chunks import Cuts
 from sweep.plan.designs import Morris
 from sweep.plan.plan import Plan
 from sweep.storage.identity import fingerprint
-from sweep.storage.manifest import Manifest
+from sweep.storage.manifest import FORMAT, Manifest
 
 _PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "SALib", "dask", "pandas", "pyarrow")
 # Of the versions whose manifests name none.
 _FIRST_SCHEMES = {"rk4": "rk4", "adaptive": "dop853", "stiff": "rodas5p"}
 
 
-def _cpu() -> str:
+@cache
+def cpu_name() -> str:
     try:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
     except OSError:
         lines = []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return f"{names[0] if names else platform.machine()} ({processor()[0]})"
+
+
+@cache
+def software() -> dict[str, str]:
+    versions = {name: metadata.version(name) for name in _PACKAGES}
+    return {"episweep": __version__, "python": platform.python_version(), **versions}
 
 
 def _schemes(plan: Plan) -> list[str]:
@@ -40,9 +49,9 @@ def schemes_from_now(plan: Plan, manifest: Manifest) -> list[str]:
     return sorted({*schemes_so_far(plan, manifest), *_schemes(plan)})
 
 
-def new_manifest(plan: Plan, dt: float | None) -> Manifest:
-    versions = {name: metadata.version(name) for name in _PACKAGES}
+def new_manifest(plan: Plan, dt: float | None, cuts: Cuts | None) -> Manifest:
     return Manifest(
+        format=FORMAT,
         finished=False,
         name=plan.name,
         fingerprint=fingerprint(plan),
@@ -50,9 +59,10 @@ def new_manifest(plan: Plan, dt: float | None) -> Manifest:
         model=plan.model.table,
         seed=plan.design.seed,
         dt=dt,
-        versions={"episweep": __version__, "python": platform.python_version(), **versions},
-        cpu=_cpu(),
+        versions=software(),
+        cpu=cpu_name(),
         timings={},
+        cuts=cuts,
         schemes=_schemes(plan),
         level_rule=plan.design.level_rule if isinstance(plan.design, Morris) else 1,
     )

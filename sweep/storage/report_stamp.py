@@ -19,8 +19,8 @@ def _hash(pieces: Iterable[bytes | memoryview]) -> bytes:
     return hashlib.sha256(own).hexdigest().encode()
 
 
-def report_source(manifest: Manifest, tables: Mapping[str, bytes | memoryview]) -> bytes:
-    """The runs are left out, since solving any removes the report."""
+def _report_source(manifest: Manifest, tables: Mapping[str, bytes | memoryview]) -> bytes:
+    """The runs are left out, since solving any removes the stamp."""
     shown, study = manifest.to_json(), dict(manifest.study)
     del shown["timings"], shown["finished"]
     # `sweep analyze` writes the model out in the study, and [analysis] even if it is empty.
@@ -32,20 +32,19 @@ def report_source(manifest: Manifest, tables: Mapping[str, bytes | memoryview]) 
 
 def stored_source(folder: Folder) -> bytes:
     tables = {name: folder.table(name).read_bytes() for name in TABLES}
-    return report_source(folder.require_manifest(), tables)
+    return _report_source(folder.require_manifest(), tables)
 
 
 def _stamp(folder: Folder, source: bytes) -> bytes:
-    return _hash([source, *(file.read_bytes() for file in folder.report_files())])
+    return _hash([source, *(file.read_bytes() for file in folder.report.paths())])
 
 
 def stamp_report(folder: Folder, source: bytes) -> None:
-    write_atomically(folder.report_stamp, _stamp(folder, source))
+    write_atomically(folder.report.stamp, _stamp(folder, source))
 
 
-def report_is_current(folder: Folder, source: bytes | None = None) -> bool:
-    """For this source, or by default for the results in the folder."""
+def report_is_current(folder: Folder) -> bool:
     try:
-        return folder.report_stamp.read_bytes() == _stamp(folder, source or stored_source(folder))
+        return folder.report.stamp.read_bytes() == _stamp(folder, stored_source(folder))
     except OSError:
         return False

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kernels.symbolic.numeric import Floats
-from sweep.storage.arrow import number_array, text_array
+from sweep.storage.arrow import nullable_array, number_array, text_array
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +82,12 @@ def encode_columns(columns: Mapping[str, Floats]) -> memoryview:
     return _encode({name: number_array(values) for name, values in columns.items()})
 
 
-def encode_rows(kind: type[Row], rows: Sequence[Row]) -> memoryview:
-    columns = {}
+def encode_rows(kind: type[Row], rows: Sequence[Row], nulls: bool = False) -> memoryview:
+    columns, floats = {}, nullable_array if nulls else number_array
     for field in fields(kind):
         cells = [getattr(row, field.name) for row in rows]
         if field.type is float:
-            columns[field.name] = number_array(np.array(cells, np.float64))
+            columns[field.name] = floats(np.array(cells, np.float64))
         elif field.type is int:
             columns[field.name] = number_array(np.array(cells, np.int64))
         else:
@@ -95,7 +95,13 @@ def encode_rows(kind: type[Row], rows: Sequence[Row]) -> memoryview:
     return _encode(columns)
 
 
+def _cells(column: pa.ChunkedArray) -> list[object]:
+    cells: list[object] = column.to_pylist()
+    is_number = pa.types.is_floating(column.type)
+    return [math.nan if x is None else x for x in cells] if is_number else cells
+
+
 def read_rows(kind: type[Row], path: Path) -> list[Row]:
     with pq.ParquetFile(path) as file:
         table = file.read(use_threads=False)
-    return list(map(kind, *(table[field.name].to_pylist() for field in fields(kind))))
+    return list(map(kind, *(_cells(table[field.name]) for field in fields(kind))))

@@ -1,17 +1,23 @@
-"""The audit of one chunk: a few of its sets solved again, far more tightly."""
+"""The audit of a chunk or a stretch: a few of its sets solved again, far more tightly."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from kernels.outputs.accuracy import relative_errors, tighter
 from kernels.symbolic.numeric import Floats, Indices
+from sweep.plan.chunks import Layout, Stretch
 from sweep.plan.plan import Plan
+from sweep.sums.extremes import Extremes, most_extremes
 from sweep.sums.solution import Solution, solve
 
-_SHARE, _FEWEST, _HARDEST = 0.004, 16, 8
+_SHARE, _FEWEST = 0.004, 16
 # An error of this size is wrong by any standard.
 GROSS = 0.01
+# The rows of a piece of a stretch's audit: no fewer than fill a kernel's lanes, and else this
+# share of a chunk's, since they are dearer.
+_FEWEST_IN_PIECE, _ROWS_PER_AUDITED = 8, 4
 
 
 def _sample_size(count: int) -> int:
@@ -19,34 +25,40 @@ def _sample_size(count: int) -> int:
 
 
 def most_audited(plan: Plan, count: int) -> int:
-    """Of a chunk of so many rows."""
-    if not plan.outputs.timed:
-        return 0
-    extremes = len(plan.scenarios) * (_HARDEST + 2 * len(plan.outputs.timed))
-    return min(count, _sample_size(count) + 2 * len(plan.design.names) + extremes)
+    """Of so many rows."""
+    return min(count, _sample_size(count) + most_extremes(plan)) if plan.outputs.timed else 0
 
 
 def sampled_rows(start: int, count: int) -> Indices:
-    """A random few of the chunk that starts at this row."""
+    """A random few of the rows that start at this one."""
     return np.random.default_rng(start).choice(count, _sample_size(count), replace=False)
 
 
-def _chosen(start: int, solution: Solution, timed: list[str]) -> tuple[Indices, Floats]:
-    """The rows to audit, and how many of the chunk's rows each stands for."""
-    draws, count = solution.draws, solution.count
-    sample = sampled_rows(start, count)
-    extremes = [draws.argmin(axis=1), draws.argmax(axis=1)]
-    for evaluation in solution.evaluations:
-        extremes.append(np.argpartition(-evaluation.strain, min(_HARDEST, count - 1))[:_HARDEST])
-        for name in timed:
-            last = evaluation.values[name].reshape(count, -1)[:, -1]
-            if not np.isnan(last).all():
-                extremes.append(np.array([np.nanargmin(last), np.nanargmax(last)]))
-    rows = np.concatenate([sample, np.setdiff1d(np.concatenate(extremes), sample)])
+def audited_rows(rows: range, extremes: Extremes) -> tuple[Indices, Floats]:
+    """Counted from the first of `rows`; and how many of those each stands for."""
+    sample = sampled_rows(rows.start, len(rows))
+    chosen = np.concatenate([sample, np.setdiff1d(extremes.runs - rows.start, sample)])
     # The rows that were picked for being extreme stand only for themselves.
-    weights = np.ones(len(rows))
-    weights[: len(sample)] = (count - len(rows) + len(sample)) / len(sample)
-    return rows, weights
+    weights = np.ones(len(chosen))
+    weights[: len(sample)] = (len(rows) - len(chosen) + len(sample)) / len(sample)
+    return chosen, weights
+
+
+@dataclass(frozen=True)
+class AuditPiece:
+    """One of the `count` tasks that share the audit of a stretch."""
+
+    stretch: Stretch
+    place: int
+    count: int
+
+
+def audit_pieces(plan: Plan, layout: Layout) -> Iterator[AuditPiece]:
+    for stretch in layout.stretches:
+        size = max(_FEWEST_IN_PIECE, stretch.chunk_rows // _ROWS_PER_AUDITED)
+        rows = len(stretch.rows)
+        count = min(-(-most_audited(plan, rows) // size), _sample_size(rows))
+        yield from (AuditPiece(stretch, place, count) for place in range(count))
 
 
 @dataclass(frozen=True)
@@ -66,13 +78,13 @@ class AuditSums:
     worst_draw: Floats
 
     @classmethod
-    def of(cls, plan: Plan, start: int, solution: Solution) -> "AuditSums":
-        rows, weights = _chosen(start, solution, plan.outputs.timed)
-        tight = solve(plan, solution.draws[:, rows], tighter(solution.solver))
+    def of(cls, plan: Plan, solution: Solution, runs: Indices, weights: Floats) -> "AuditSums":
+        """`solution` holds just these runs."""
+        tight = solve(plan, solution.draws, tighter(solution.solver))
         total_error, gross, swamped, worst = np.zeros((4, len(plan.responses)))
         worst_row = np.zeros(len(plan.responses), int)
         for name in plan.outputs.timed:
-            given = np.where(tight.unsolved, np.nan, solution.outputs[name][:, :, rows])
+            given = np.where(tight.unsolved, np.nan, solution.outputs[name])
             reference = tight.outputs[name]
             errors = relative_errors(given, reference, name in plan.outputs.elasticities)
             checked = np.asarray(~np.isnan(errors).all(axis=2))
@@ -88,9 +100,9 @@ class AuditSums:
                 relative = errors[response.source, response.step]
                 gross[i] = weights[relative > GROSS].sum()
                 worst[i] = relative.max() if checked[response.source, response.step] else np.nan
-                worst_row[i] = rows[relative.argmax()]
-        sets, unchecked = np.int64(len(rows)), tight.unsolved.sum()
-        worst_run, worst_draw = start + worst_row, solution.draws[:, worst_row].T
+                worst_row[i] = relative.argmax()
+        sets, unchecked = np.int64(len(runs)), tight.unsolved.sum()
+        worst_run, worst_draw = runs[worst_row], solution.draws[:, worst_row].T
         return cls(sets, unchecked, total_error, gross, swamped, worst, worst_run, worst_draw)
 
     def __add__(self, other: "AuditSums") -> "AuditSums":

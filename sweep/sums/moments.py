@@ -6,20 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.symbolic.numeric import Floats
-
-
-def mean_and_spread(values: Floats) -> tuple[float, float]:
-    """The mean and the root of the mean squared deviation, scaled so that no square overflows."""
-    if not len(values):
-        return 0.0, 0.0
-    offsets = values - values[0]
-    scale = float(max(offsets.max(), -offsets.min())) or 1.0
-    offsets /= scale
-    shift = offsets.mean()
-    offsets -= shift
-    spread = float(np.sqrt(np.einsum("i,i", offsets, offsets) / len(values)))
-    return values[0] + shift * scale, scale * spread
-
+from sweep.sums.stacks import Stack, mean_and_spread
 
 # Count, mean and spread.
 _Sample = tuple[Floats, Floats, Floats]
@@ -52,20 +39,23 @@ class Moments:
     negative: Floats
 
     @classmethod
-    def of(cls, responses: Iterable[Floats], block: int) -> "Moments":
-        rows = []
-        for values in responses:
-            missing = np.isnan(values)
-            known = values[~missing] if missing.any() else values
-            own = whole = (len(known), *mean_and_spread(known))
+    def of(cls, stacks: Iterable[Stack], block: int) -> "Moments":
+        found = []
+        for stack in stacks:
+            values, known = stack.values, stack.known
+            own = whole = (known.shape[1], *stack.mean_and_spread)
             if block > 1:
-                means = np.einsum("ij->i", values.reshape(-1, block)) / block
-                means = means[~np.isnan(means)]
-                whole = (len(means), *mean_and_spread(means))
-            extremes = known.min(initial=np.inf), known.max(initial=-np.inf)
-            signs = np.count_nonzero(known > 0), np.count_nonzero(known < 0)
-            rows.append((*own, *whole, *extremes, len(values) - len(known), *signs))
-        return cls(*np.array(rows, float).T)
+                means = np.einsum("rij->ri", values.reshape(len(values), -1, block)) / block
+                if (complete := stack.whole_blocks(block)) is not None:
+                    means = means.compress(complete, axis=1)
+                whole = (means.shape[1], *mean_and_spread(means))
+            extremes = known.min(axis=1, initial=np.inf), known.max(axis=1, initial=-np.inf)
+            signs = ([np.count_nonzero(row) for row in x] for x in (known > 0, known < 0))
+            rows = (*own, *whole, *extremes, values.shape[1] - known.shape[1], *signs)
+            found.append(np.empty((len(rows), len(values))))
+            for target, row in zip(found[-1], rows, strict=True):
+                target[:] = row
+        return cls(*np.hstack(found))
 
     @property
     def _of_runs(self) -> _Sample:

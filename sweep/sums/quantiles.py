@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.symbolic.numeric import Floats
+from sweep.sums.stacks import Stack
 
 _PER_CHUNK, _KEPT, _MOST = 512, 2048, 8192
 
@@ -22,16 +23,15 @@ class QuantileSketch:
     weights: Floats
 
     @classmethod
-    def of(cls, responses: Iterable[Floats]) -> "QuantileSketch":
+    def of(cls, stacks: Iterable[Stack]) -> "QuantileSketch":
         points, weights = [], []
-        for values in responses:
-            size = min(_PER_CHUNK, max(len(values), 1))
-            ordered = np.sort(values)
-            known = int(np.searchsorted(ordered, np.nan))
+        for stack in stacks:
+            values, size = stack.known, min(_PER_CHUNK, max(stack.values.shape[1], 1))
+            known, shape = values.shape[1], (len(values), size)
             picked = (_middles(size) * known).astype(int)
-            points.append(ordered[picked] if known else np.zeros(size))
-            weights.append(np.full(size, known / size))
-        return cls(np.array(points), np.array(weights))
+            points.append(np.sort(values).take(picked, axis=1) if known else np.zeros(shape))
+            weights.append(np.full(shape, known / size))
+        return cls(np.vstack(points), np.vstack(weights))
 
     def quantiles(self, levels: Floats) -> Floats:
         """An array (response, level); NaN for a response with no values."""
@@ -39,7 +39,7 @@ class QuantileSketch:
         for row, points, weights in zip(found, self.points, self.weights, strict=True):
             order = np.flatnonzero(weights)
             if len(order):
-                order = order[np.argsort(points[order], kind="stable")]
+                order = order[np.argsort(points[order])]
                 ranks = np.cumsum(weights[order])
                 row[:] = points[order][np.searchsorted(ranks, levels * ranks[-1])]
         return found

@@ -22,7 +22,7 @@ from itertools import combinations
 import numpy as np
 
 from kernels.symbolic.numeric import Floats, Indices
-from sweep.sums.moments import mean_and_spread
+from sweep.sums.stacks import Stack, mean_and_spread
 
 _ONE, _M, _V, _Q, _L = range(5)
 # The power of the output's unit in each of them.
@@ -52,6 +52,8 @@ def parts_of(blocks: range, n: int) -> Indices:
 
 def sums_by_part(values: Floats, parts: Indices, count: int) -> Floats:
     """Over the last axis, along which `parts` ascends from 0 or more to less than `count`."""
+    if count == 1:
+        return np.asarray(values.sum(axis=-1, keepdims=True))
     found = np.zeros((*values.shape[:-1], count))
     if len(firsts := np.flatnonzero(np.diff(parts, prepend=-1))):
         found[..., parts[firsts]] = np.add.reduceat(values, firsts, axis=-1)
@@ -78,27 +80,28 @@ def index_terms(y: Floats, groups: int) -> Iterator[tuple[Floats, Floats | None]
 
 
 def _products(shared: Floats, q: Floats, l: Floats | None) -> Floats:
-    """(index, 5, 5) from (3, block) and (index, block); the upper triangle only."""
-    sums = np.zeros((len(q), 5, 5))
-    sums[:, :3, :3] = np.einsum("in,jn->ij", shared, shared)
-    sums[:, :3, _Q] = np.einsum("kn,in->ki", q, shared)
-    sums[:, _Q, _Q] = np.einsum("kn,kn->k", q, q)
+    """(response, index, 5, 5) from (3 or index, response, block); the upper triangle only."""
+    sums = np.zeros((q.shape[1], len(q), 5, 5))
+    sums[..., :3, :3] = np.einsum("irn,jrn->rij", shared, shared)[:, None]
+    sums[..., :3, _Q] = np.einsum("krn,irn->rki", q, shared)
+    sums[..., _Q, _Q] = np.einsum("krn,krn->rk", q, q)
     if l is not None:
-        sums[:, :3, _L] = np.einsum("kn,in->ki", l, shared)
-        sums[:, _Q, _L], sums[:, _L, _L] = np.einsum("kn,kn->k", q, l), np.einsum("kn,kn->k", l, l)
+        sums[..., :3, _L] = np.einsum("krn,irn->rki", l, shared)
+        sums[..., _Q, _L] = np.einsum("krn,krn->rk", q, l)
+        sums[..., _L, _L] = np.einsum("krn,krn->rk", l, l)
     return sums
 
 
 def _block_sums(y: Floats, groups: int, parts: Indices, count: int) -> tuple[Floats, Floats]:
-    """The sums of products and those by part, from centred outputs (row of the block, block)."""
+    """The sums of products and those by part, from centred outputs (row, response, block)."""
     shared, sums, of_q, of_l = shared_terms(y), [], [], []
     for q, l in index_terms(y, groups):
         sums.append(_products(shared, q, l))
         of_q.append(sums_by_part(q, parts, count))
         of_l.append(0 * of_q[-1] if l is None else sums_by_part(l, parts, count))
-    upper = np.triu(np.concatenate(sums))
+    upper = np.triu(np.hstack(sums))
     by_part = np.concatenate([sums_by_part(shared, parts, count), *of_q, *of_l])
-    return upper + np.triu(upper, 1).swapaxes(1, 2), by_part
+    return upper + np.triu(upper, 1).swapaxes(2, 3), by_part.swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
@@ -115,25 +118,24 @@ class SobolSums:
     parts: Floats | None = None
 
     @classmethod
-    def of(
-        cls, responses: Iterable[Floats], block: int, groups: int, first: int = 0
-    ) -> "SobolSums":
+    def of(cls, stacks: Iterable[Stack], block: int, groups: int, first: int = 0) -> "SobolSums":
         """`first` is the number of the chunk's first block."""
-        rows = []
-        for values in responses:
-            y = values.reshape(-1, block)
-            parts = parts_of(range(first, first + len(y)), first + len(y))
+        found = []
+        for stack in stacks:
+            y = stack.values.reshape(len(stack.values), -1, block)
+            parts = parts_of(range(first, first + y.shape[1]), first + y.shape[1])
             parts -= parts[0]
             count = parts[-1] + 1
-            if np.isnan(values).any():
-                whole = ~np.isnan(y).any(axis=1)
-                y, parts = y[whole], parts[whole]
-            centre, spread = mean_and_spread(y.ravel())
-            y = np.subtract(y.T, centre, order="C")
-            y /= spread or 1.0
-            offset = y.mean() if y.size else 0.0
-            rows.append((centre, spread, offset, *_block_sums(y, groups, parts, count)))
-        return cls(*map(np.array, zip(*rows, strict=True)))
+            if (whole := stack.whole_blocks(block)) is None:
+                centre, spread = stack.mean_and_spread
+            else:
+                y, parts = y.compress(whole, axis=1), parts[whole]
+                centre, spread = mean_and_spread(y.reshape(len(y), -1))
+            y = np.subtract(y.transpose(2, 0, 1), centre[:, None], order="C")
+            y /= np.where(spread == 0, 1.0, spread)[:, None]
+            offset = y.mean(axis=(0, 2)) if y.size else 0 * centre
+            found.append((centre, spread, offset, *_block_sums(y, groups, parts, count)))
+        return cls(*map(np.concatenate, zip(*found, strict=True)))
 
     @property
     def blocks(self) -> Floats:

@@ -35,7 +35,7 @@ def test_the_layout_and_the_same_bits_on_any_number_of_workers(original, tmp_pat
     assert runs.run.tolist() == list(range(5120))
     header = "scenario output time method index parameter other value low high p_value n note"
     assert list(pd.read_parquet(original / "indices.parquet")) == header.split()
-    assert json.loads((original / "manifest.json").read_text())["format"] == 1
+    assert json.loads((original / "manifest.json").read_text())["format"] == 2
 
 
 def test_a_finished_study_solves_nothing_even_with_another_analysis(folder):

@@ -16,7 +16,7 @@ from sweep import Model, Results, Study, StudyWarning
 from sweep.cli import main
 from sweep.execution.task import Job
 from sweep.plan.bundled import bundled_studies
-from sweep.plan.chunks import chunk_rows
+from sweep.plan.chunks import Layout
 from sweep.report.sheet import sheet
 from tests.helpers import ROOT, run
 from tests.sweep.test_report import plot
@@ -164,7 +164,7 @@ def test_a_changed_file_is_a_changed_study(results, capsys):
 def test_the_same_bits_on_any_threads_and_workers(results, monkeypatch):
     table = tomllib.loads(STUDY)
     table["design"]["n"] = 1500
-    assert len(chunk_rows(Study.from_dict(table), 1500)) > 1
+    assert len(Layout(Study.from_dict(table), 1500).chunks) > 1
     expected = stored(run(table, "one", workers=1).path)
     assert stored(run(table, "two", workers=2).path) == expected
     # As in processes of their own, the workers have only the folder to go by.

@@ -6,6 +6,7 @@ from scipy import stats
 from sweep import InputError, Results, Study
 from sweep.cli import main
 from sweep.sums.quantiles import QuantileSketch
+from sweep.sums.stacks import stacks
 from tests.coverage.cases import CASES
 from tests.coverage.methods.delta import deltas
 from tests.helpers import ishigami, pick, run
@@ -212,7 +213,7 @@ def test_tiny_values_are_called_noise_only_if_they_are(solver, output, noise, tm
 
 def test_quantile_sketches_merge_within_a_thousandth_in_rank():
     values = np.random.default_rng(1).lognormal(size=2_000_000)
-    sketch, *rest = (QuantileSketch.of([part]) for part in np.split(values, 250))
+    sketch, *rest = (QuantileSketch.of(stacks([part])) for part in np.split(values, 250))
     levels = np.array([0.025, 0.5, 0.975])
     found = sum(rest, sketch).quantiles(levels)[0]
     np.testing.assert_allclose((values < found[:, None]).mean(axis=1), levels, atol=1e-3)

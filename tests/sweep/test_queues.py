@@ -59,7 +59,7 @@ def test_a_client_without_the_keys_is_turned_away(slurm, tmp_path):
         finally:
             await pool.close()
 
-    with queue_cluster("slurm", 0, tmp_path / "results" / "s") as cluster:
+    with queue_cluster("slurm", 0, tmp_path / "results" / "s") as (cluster, _):
         (keys,) = tmp_path.glob(".episweep-keys-*")
         assert keys.stat().st_mode & 0o077 == 0
         assert cluster.scheduler.http_server.address == "127.0.0.1"
@@ -95,7 +95,7 @@ def test_the_site_has_keys_of_its_own(slurm, tmp_path):
     (tmp_path / "cert").write_text(made.tls_worker_cert)
     for role in ("client", "scheduler", "worker"):
         site |= {f"distributed.comm.tls.{role}.{name}": name for name in ("key", "cert")}
-    with dask.config.set(site), queue_cluster("slurm", 0, tmp_path) as cluster:
+    with dask.config.set(site), queue_cluster("slurm", 0, tmp_path) as (cluster, _):
         assert cluster.scheduler_address.startswith("tls://")
         assert "--tls-key key" in cluster.job_script()
         assert not list(tmp_path.glob(".episweep-keys-*"))

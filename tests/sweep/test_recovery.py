@@ -133,7 +133,7 @@ def test_a_worker_and_then_the_scheduler_are_lost(study, cluster, tmp_path):
 
 def test_a_worker_of_another_version_or_without_the_folder_is_found(tmp_path):
     from sweep import __version__
-    from sweep.execution.cluster import _worker_check
+    from sweep.execution.cluster import _process_check
 
-    assert "not 0.0.0" in _worker_check()("0.0.0", str(tmp_path))
-    assert "cannot write" in _worker_check()(__version__, str(tmp_path / "absent"))
+    assert "not 0.0.0" in _process_check()("0.0.0", str(tmp_path))
+    assert "cannot write" in _process_check()(__version__, str(tmp_path / "absent"))

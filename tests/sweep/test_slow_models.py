@@ -99,19 +99,18 @@ def test_progress_moves_inside_a_chunk_on_a_cluster(tmp_path, monkeypatch, least
 
     from sweep.execution import cluster
 
-    heard, reach, solve = threading.Event(), Tally.reach, cluster.solve_chunk
+    heard, reach, solve = threading.Event(), Tally.reach, cluster.Task.run
 
     def hear(*arguments):
         reach(*arguments)
         heard.set()
 
     def solve_and_linger(*arguments):
-        rows = solve(*arguments)
+        solve(*arguments)
         assert heard.wait(30)
-        return rows
 
     monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_REPORTS", 0.0)
-    monkeypatch.setattr(cluster, "solve_chunk", solve_and_linger)
+    monkeypatch.setattr(cluster.Task, "run", solve_and_linger)
     monkeypatch.setattr(Tally, "reach", hear)
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with distributed.Client(

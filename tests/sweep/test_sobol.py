@@ -7,6 +7,7 @@ from SALib.analyze.sobol import analyze
 
 from sweep.analysis.rows import Z95
 from sweep.sums.sobol import SobolSums
+from sweep.sums.stacks import stacks
 from tests.helpers import PI_RANGE, ishigami, pick, run
 
 PROBLEM = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[-np.pi, np.pi]] * 3}
@@ -113,7 +114,9 @@ def test_errors_for_independent_blocks_cover_over_200_seeds():
         from_b = np.array([[0, 1, 0, 0, 1], [0, 0, 1, 0, 1], [0, 0, 0, 1, 1]])[:, None]
         x = np.where(from_b, b, a).reshape(3, -1)
         y = np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2
-        sums = reduce(SobolSums.__add__, (SobolSums.of([part], 5, 3) for part in np.split(y, 4)))
+        sums = reduce(
+            SobolSums.__add__, (SobolSums.of(stacks([part]), 5, 3) for part in np.split(y, 4))
+        )
         value, error, _ = sums.estimates()
         covered.append(np.abs(value[0] - [*S1, *ST]) <= Z95 * error[0])
     assert np.mean(covered, axis=0).min() >= 0.9

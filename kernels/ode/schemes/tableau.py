@@ -58,3 +58,15 @@ class Taylor:
 
 
 Scheme = RungeKutta | Rosenbrock | Taylor
+
+
+def operations_per_step(scheme: Scheme, states: int, rates: int) -> float:
+    """Roughly, where the right-hand side takes `rates` operations."""
+    if isinstance(scheme, Taylor):
+        return scheme.order * (rates + states) * 2
+    stages = len(scheme.stages) + 1
+    explicit = stages * (rates + states * stages / 2)
+    if isinstance(scheme, RungeKutta):
+        return explicit
+    # Most factors are sparse.
+    return 2 * explicit + stages * states**2

@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 
 from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
-from sweep.storage.digests import read_sobol_sums
 from sweep.sums.sobol import PARTS, SobolSums, part_size, sums_by_part
+from sweep.sums.stacks import stacks
 
 # Three standard errors for 32 parts. Two would do on average, but not for every single index:
 # a pattern that all parts share does not show between them.
@@ -19,13 +19,13 @@ _LEVEL = 0.9973
 
 
 def _chunk_sums(ensemble: Ensemble, index: int, blocks: range) -> SobolSums:
-    sums = read_sobol_sums(ensemble.folder, index)
+    sums = ensemble.sobol_sums(index)
     if sums.parts is not None:
         return sums
     plan, missing = ensemble.plan, np.full(len(ensemble.chunks[index]), np.nan)
     stored = ensemble.read(index, list(plan.stored_outputs))
     values = (x.of(stored[x.output]) if x.output in stored else missing for x in plan.responses)
-    return SobolSums.of(values, plan.design.block, len(plan.design.groups), blocks.start)
+    return SobolSums.of(stacks(values), plan.design.block, len(plan.design.groups), blocks.start)
 
 
 def part_sums(ensemble: Ensemble, n: int) -> Floats:

@@ -49,6 +49,10 @@ class Design(ABC):
     def rows(self, start: int, stop: int) -> Floats:
         """An array (name, row). Both ends are multiples of `block`."""
 
+    def unscaled(self) -> Floats | None:
+        """What all the rows follow from, as an array (name, row), if that is built whole."""
+        return None
+
     def independent_rows(self) -> list[int]:
         """The rows of a block that a method for plain samples may use."""
         return list(range(self.block))

@@ -40,5 +40,8 @@ class Efast(CubeDesign):
 
         return np.asarray(sample(self.problem(), self.curve, HARMONICS, seed=self.seed).T)
 
+    def unscaled(self) -> Floats:
+        return self.unit()
+
     def rows(self, start: int, stop: int) -> Floats:
         return self.scaled(self.unit()[:, start:stop])

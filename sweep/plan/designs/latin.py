@@ -75,7 +75,9 @@ class Latin(CubeDesign):
             row[:] = (stratum + offset) / self.n
         return unit
 
+    def unscaled(self) -> Floats | None:
+        return None if self.n * len(self.factors) > MOST_HELD else self._whole()
+
     def rows(self, start: int, stop: int) -> Floats:
-        if self.n * len(self.factors) > MOST_HELD:
-            return self.scaled(self._build_rows(start, stop))
-        return self.scaled(self._whole()[:, start:stop])
+        whole = self.unscaled()
+        return self.scaled(self._build_rows(start, stop) if whole is None else whole[:, start:stop])

@@ -55,6 +55,9 @@ class Morris(CubeDesign):
         pairs = zip(self.factor_levels(), self._levels(levels_by_first_rule), strict=True)
         return not all(np.array_equal(a.values, b.values, equal_nan=True) for a, b in pairs)
 
+    def unscaled(self) -> Floats:
+        return self.places().astype(float)
+
     def rows(self, start: int, stop: int) -> Floats:
         pairs = zip(self.factor_levels(), self.places()[:, start:stop], strict=True)
         return np.array([levels.values[places] for levels, places in pairs])

@@ -100,6 +100,11 @@ def _from_engine(dimensions: int, count: int, seed: int) -> SobolSequence:
 
 
 def sobol_sequence(dimensions: int, length: int, seed: int) -> SobolSequence:
-    derivable = scipy.__version__.startswith(_COMPARED) and _TABLE.is_file()
-    make = _derived if derivable else _from_engine
-    return make(dimensions, (length - 1).bit_length(), seed)
+    arguments = dimensions, (length - 1).bit_length(), seed
+    if scipy.__version__.startswith(_COMPARED) and _TABLE.is_file():
+        return _derived(*arguments)
+    try:
+        return _from_engine(*arguments)
+    except TypeError:
+        # scipy is to drop `seed`, and its `rng` gives other points for the same number.
+        return _derived(*arguments)
