@@ -24,6 +24,7 @@ NAMES = (
     "analysis",
     "surrogate",
     "scale",
+    "cluster",
     "report",
 )
 

@@ -1,12 +1,11 @@
-"""A hundred million sets, and what a task costs the dask scheduler."""
+"""A hundred million sets."""
 
 import tempfile
 from pathlib import Path
 
 from benchmarks.timing import command, show
-from sweep import Results, Study
+from sweep import Results
 from sweep.plan.bundled import find_study
-from sweep.plan.chunks import chunk_rows
 
 _REST = """
 [solver]
@@ -24,30 +23,6 @@ def study_file(folder: Path, n: int) -> Path:
     text = find_study("sobol_biswas").read_text().replace("262144", str(n)).partition("[solver]")[0]
     (folder / f"{n}.toml").write_text(text + _REST)
     return folder / f"{n}.toml"
-
-
-def scheduler_seconds_per_task(folder: Path) -> float:
-    """The scheduler's processor time over a real study, with tasks cut small."""
-    import time
-    from unittest import mock
-
-    import distributed
-
-    study = Study.load(study_file(folder, 16384))
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        study.run(folder / "warm", client, report=False)
-        with mock.patch("sweep.plan.chunks._MOST_ROWS", 384):
-            # The scheduler shares this thread with the client's own traffic, so this is an upper
-            # bound.
-            before = client.run_on_scheduler(time.thread_time)
-            parts = study.run(folder / "tasks", client, report=False).manifest["parts"]
-            return (client.run_on_scheduler(time.thread_time) - before) / parts
 
 
 def main() -> None:
@@ -69,8 +44,3 @@ def main() -> None:
             f"{rates[1]:,.0f}  {rates[1] / rates[0]:.0%}",
             "90%",
         )
-        study = Study.load(study_file(folder, 2**23))
-        task = 2 * max(map(len, chunk_rows(study, 2**23))) / rates[1]
-        cost = scheduler_seconds_per_task(folder)
-        show("one task on a core; its cost to the scheduler", f"{task:.2f} s  {cost * 1e3:.1f} ms")
-        show("cores that one scheduler could feed (an estimate)", f"{task / cost:.0f}")

@@ -66,3 +66,8 @@ def sweep(*arguments, **options):
     return subprocess.run(
         command(*arguments), capture_output=True, text=True, timeout=240, **options
     )
+
+
+def stored_bytes(folder):
+    """Of the runs and the tables."""
+    return {p.name: p.read_bytes() for p in [*folder.glob("runs/*"), *folder.glob("*.parquet")]}

@@ -1,5 +1,6 @@
 """Running on dask.distributed."""
 
+import itertools
 import math
 import sys
 import time
@@ -22,6 +23,8 @@ from sweep.storage.atomic import DRAFT_SUFFIX
 # The scheduler holds so many tasks for each worker thread, whatever n is; but at least enough for
 # an adaptive cluster to see that it should grow.
 _IN_FLIGHT, _FEWEST_IN_FLIGHT = 3, 512
+# The first of so many start while the scheduler takes in the next.
+BATCH = 64
 _RETRIES = 3
 # dask gives a task up once four workers have died with it, as they do when jobs expire together.
 _TIMES_GIVEN_UP = 3
@@ -72,6 +75,12 @@ def _run_on_worker(task: Task, job: Job) -> None:
     task.run(job, report)
 
 
+def room_for(threads: int, in_flight: int) -> int:
+    """The tasks to submit now: none or many, which costs the scheduler far less for each."""
+    most = max(_IN_FLIGHT * threads, _FEWEST_IN_FLIGHT)
+    return most - in_flight if in_flight <= most * 3 // 4 else 0
+
+
 def _take_ended(
     running: dict[distributed.Future, Task],
 ) -> Iterator[tuple[Task, BaseException | None]]:
@@ -114,6 +123,7 @@ class Cluster:
     ) -> None:
         self.client, self._jobs, self._quiet = client, jobs, quiet
         self._threads = self._done = 0
+        self._serials = itertools.count()
         self._looked, self._bulletin = -math.inf, _Bulletin()
         with self._connected():
             if complaint := client.run_on_scheduler(_process_check()):
@@ -188,16 +198,14 @@ class Cluster:
     def _submit(
         self, job: Job, waiting: deque[Task], running: dict[distributed.Future, Task]
     ) -> None:
-        """Many at once, which costs the scheduler far less for each."""
-        most = max(_IN_FLIGHT * self._threads, _FEWEST_IN_FLIGHT)
-        if not waiting or len(running) > most * 3 // 4:
+        count = min(room_for(self._threads, len(running)), len(waiting))
+        if not count:
             return
-        batch = [waiting.popleft() for _ in range(min(most - len(running), len(waiting)))]
-        mark = uuid.uuid4().hex
-        keys = [(f"episweep-{mark}", place) for place in range(len(batch))]
-        futures = self.client.map(
-            partial(_run_on_worker, job=job), batch, key=keys, retries=_RETRIES
-        )
+        batch = [waiting.popleft() for _ in range(count)]
+        # One name for all, by which dask knows to hold them back until a thread is free.
+        keys = [(_topic(job), next(self._serials)) for _ in batch]
+        work = partial(_run_on_worker, job=job)
+        futures = self.client.map(work, batch, key=keys, retries=_RETRIES, batch_size=BATCH)
         running.update(zip(futures, batch, strict=True))
 
     def run(self, job: Job, tasks: Sequence[Task], advance: Callable[[int], None]) -> None:

@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ from sweep.execution.estimate import check_space
 from sweep.execution.executor import Executor
 from sweep.execution.firings import store_firings
 from sweep.execution.job import Job
-from sweep.execution.task import Task, Tasks
+from sweep.execution.task import Tasks
 from sweep.plan.cost import cuts_for
 from sweep.plan.design_hash import design_hash
 from sweep.plan.designs import Sobol, Table
@@ -103,10 +103,8 @@ def _run_tasks(job: Job, sets: int, missing: Tasks, executor: Executor, progress
             if new := left * done // work - left * before // work:
                 advance(new)
 
-        phases: list[Sequence[Task]] = [missing.chunks, missing.audits]
-        for tasks in filter(None, phases):
-            # The small ones fill the gaps at the end.
-            executor.run(job, sorted(tasks, key=lambda task: -task.work), hear)
+        for tasks in missing.phases:
+            executor.run(job, tasks, hear)
     return left
 
 

@@ -118,5 +118,11 @@ class Tasks:
         )
 
     @property
+    def phases(self) -> list[list[Task]]:
+        """In the order in which to begin them. The small ones fill the gaps at the end."""
+        kinds: list[list[Task]] = [[*self.chunks], [*self.audits]]
+        return [sorted(tasks, key=lambda task: -task.work) for tasks in kinds if tasks]
+
+    @property
     def work(self) -> int:
         return sum(task.work for task in (*self.chunks, *self.audits))

@@ -5,6 +5,7 @@ No cut depends on n, on the workers or on a clock, and every power of two is one
 by the cost of a row. The rules here are part of those formats.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,28 +17,24 @@ if TYPE_CHECKING:
 
 _FEWEST_ROWS, _FEWEST_BLOCKS = 512, 16
 _MOST_ROWS, _MOST_VALUES = 2**17, 2**22
-# Each doubling of n has so many chunks, if they are worth a task. Long ones are cut finer, up to
-# the second number; and very long ones up to the third.
-_PER_DOUBLING, _IF_LONG, _IF_VERY_LONG = 64, 2**11, 2**17
-_VERY = 32
 # An audit solves some fifty sets again, which is too many for fewer rows than these.
 _AUDITED_TOGETHER = 4096
 
 
 @dataclass(frozen=True)
 class Cuts:
-    """In blocks, each a power of two: the least chunk that is worth a task, and a long one."""
+    """Both in blocks: the least chunk that is worth a task, and what costs as much as a task."""
 
     least: int
-    long: int
+    overhead: float
 
     def size_from(self, block: int) -> int:
-        reached = power_of_two_below(block)
-        return min(
-            max(self.least, reached // _PER_DOUBLING),
-            max(self.long, reached // _IF_LONG),
-            max(_VERY * self.long, reached // _IF_VERY_LONG),
-        )
+        """Given cores enough, a study takes as long as one chunk and the overhead of all.
+
+        That is shortest where a chunk is the geometric mean of the study and an overhead.
+        """
+        balanced = math.sqrt(power_of_two_below(block) * self.overhead)
+        return max(self.least, power_of_two_below(int(balanced)))
 
 
 @dataclass(frozen=True)

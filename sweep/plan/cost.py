@@ -17,8 +17,6 @@ _PER_VALUE = 60e-9
 _PER_SCENARIO, _PER_RESPONSE, _PER_SOBOL_RESPONSE = 4e-3, 4e-5, 8e-5
 # A chunk's rows are to take this many times that. Rounding down makes it as little as half.
 _WORTHWHILE = 12
-# Beside a task of this length, what it costs the scheduler and the analysis is nothing.
-_LONG_SECONDS = 2.0
 
 
 def row_seconds(plan: Plan, solver: Solver) -> float:
@@ -40,11 +38,9 @@ def cuts_at(plan: Plan, seconds: float) -> Cuts:
     """Where a row takes so long."""
     per_response = _PER_SOBOL_RESPONSE if isinstance(plan.design, Sobol) else _PER_RESPONSE
     fixed = _PER_SCENARIO * len(plan.scenarios) + per_response * len(plan.responses)
-    least, long = (
-        power_of_two_below(int(max(_FEWEST_ROWS, duration / seconds)) // plan.design.block)
-        for duration in (_WORTHWHILE * fixed, _LONG_SECONDS)
-    )
-    return Cuts(least, max(least, long))
+    block, overhead = plan.design.block, fixed / seconds
+    least = power_of_two_below(int(max(_FEWEST_ROWS, _WORTHWHILE * overhead)) // block)
+    return Cuts(least, overhead / block)
 
 
 def cuts_for(plan: Plan, solver: Solver) -> Cuts | None:

@@ -27,6 +27,8 @@ class Scenario:
     changes: Mapping[str, Expr]
 
     def apply(self, model: Model, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+        if not self.changes:
+            return dict(draws)
         count = len(next(iter(draws.values()))) if draws else 1
         point = {**model.point, **{input_symbol(name): x for name, x in draws.items()}}
         values = evaluate(list(self.changes.values()), point)

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from sweep import InputError, Results, RunError
@@ -106,6 +107,21 @@ def test_an_unfinished_one_resumes(copy):
     check_values(results.runs())
 
 
+@pytest.mark.parametrize("name", FINISHED)
+def test_it_resumes_in_its_own_format(name, copy):
+    folder, old = copy(name), Results.open(FOLDERS / name)
+    last = max(folder.glob("runs/*"))
+    last.unlink()
+    again = run(STUDIES[name], folder)
+    assert again.trusted and again.manifest["format"] == 1 and "cuts" not in again.manifest
+    assert parts(folder).keys() == parts(FOLDERS / name).keys()
+    part, released = pq.read_table(last), pq.read_table(FOLDERS / name / "runs" / last.name)
+    assert part.schema == released.schema and not part["root"].null_count
+    assert not pq.read_table(folder / "indices.parquet")["time"].null_count
+    check_values(again.runs())
+    np.testing.assert_allclose(again.summary()["mean"], old.summary()["mean"], rtol=1e-5)
+
+
 def test_a_sobol_study_with_redrawn_inputs_grows(copy):
     design = STUDIES["sobol"]["design"] | {"n": 128}
     runs = run(STUDIES["sobol"] | {"design": design}, copy("sobol")).runs()
@@ -126,4 +142,5 @@ def test_a_folder_of_format_1_opens_and_grows(tmp_path):
     check_indices_are_kept(Results.open(folder).indices(), indices)
     grown = run(old.manifest["study"] | {"design": {"method": "sobol", "n": 256}}, folder)
     assert grown.manifest["timings"]["sets_solved"] == 2560
+    assert (grown.manifest["format"], grown.manifest["parts"]) == (1, 4)
     pd.testing.assert_frame_equal(grown.runs()[:1280], runs, check_exact=True)

@@ -9,13 +9,9 @@ import pytest
 from sweep import InputError, Results, RunError
 from sweep.execution.cpus import allowed_cpus
 from sweep.storage.folder import Folder
-from tests.helpers import ishigami, run
+from tests.helpers import ishigami, run, stored_bytes
 
 STUDY = ishigami({"method": "sobol", "n": 1024})
-
-
-def contents(folder):
-    return {p.name: p.read_bytes() for p in [*folder.glob("runs/*"), *folder.glob("*.parquet")]}
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +25,7 @@ def folder(original, tmp_path):
 
 
 def test_the_layout_and_the_same_bits_on_any_number_of_workers(original, tmp_path):
-    assert contents(run(STUDY, tmp_path, workers=5).path) == contents(original)
+    assert stored_bytes(run(STUDY, tmp_path, workers=5).path) == stored_bytes(original)
     runs = pd.read_parquet(original / "runs")
     assert list(runs) == ["run", "x1", "x2", "x3", "y", "status"]
     assert runs.run.tolist() == list(range(5120))
@@ -54,7 +50,7 @@ def test_missing_truncated_and_corrupted_parts_are_made_again(folder, original):
     (folder / "chunks/part-0000003.npz").write_bytes(b"PK")
     with pytest.raises(RunError, match="unfinished"):
         Results.open(folder)
-    assert contents(run(STUDY, folder).path) == contents(original)
+    assert stored_bytes(run(STUDY, folder).path) == stored_bytes(original)
 
 
 def test_a_full_disk_keeps_what_was_finished(tmp_path, original, monkeypatch):
@@ -75,7 +71,7 @@ def test_a_full_disk_keeps_what_was_finished(tmp_path, original, monkeypatch):
         == len(Results.open(tmp_path, partial=True).runs())
         < 5120
     )
-    assert contents(run(STUDY, tmp_path).path) == contents(original)
+    assert stored_bytes(run(STUDY, tmp_path).path) == stored_bytes(original)
 
 
 def test_a_run_that_cannot_fit_is_refused_at_the_start(tmp_path, monkeypatch):
@@ -98,7 +94,7 @@ def test_a_run_that_cannot_fit_is_refused_at_the_start(tmp_path, monkeypatch):
 def test_another_study_is_refused(folder, original, change, message):
     with pytest.raises(InputError, match=message):
         run(STUDY | change, folder)
-    assert contents(folder) == contents(original)
+    assert stored_bytes(folder) == stored_bytes(original)
 
 
 def test_other_peoples_files_are_safe(folder, tmp_path):
