@@ -230,3 +230,8 @@ class Cluster:
             finally:
                 for future in running:
                     future.release()
+
+    def dismiss(self) -> None:
+        """Jobs would be charged for the time of the analysis."""
+        if self._jobs:
+            self._jobs.cancel()

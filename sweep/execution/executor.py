@@ -13,3 +13,6 @@ class Executor(Protocol):
 
     def run(self, job: Job, tasks: Sequence[Task], advance: Callable[[int], None]) -> None:
         """Begin them in order. Report work as it is done, from any thread but one at a time."""
+
+    def dismiss(self) -> None:
+        """No more tasks will come."""

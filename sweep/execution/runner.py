@@ -166,6 +166,7 @@ def run_study(
             plan = with_stored_levels(plan, manifest)
             corrections: Corrections = {}
             manifest, solved = _solve(plan, folder, manifest, executor, progress, corrections)
+            executor.dismiss()
             if solved:
                 manifest = _with_timings(manifest, time.perf_counter() - started, solved)
             manifest = with_crosschecks(

@@ -52,3 +52,6 @@ class Threads:
             # Tasks that are under way end with the batches that they have begun.
             tally.close()
             pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+    def dismiss(self) -> None:
+        """Its threads end with each `run`."""

@@ -38,7 +38,7 @@ class ReportFiles:
 
     def _record(self, names: list[str]) -> None:
         if names:
-            write_atomically(self._list, "\n".join(names).encode(), synced=True)
+            write_atomically(self._list, "\n".join(names).encode())
         else:
             self._list.unlink(missing_ok=True)
 
