@@ -82,7 +82,7 @@ def written_out(root: Entry, folder: Path, study: Study | None) -> Sections:
         parts |= {"infected": strata.names(epidemic["infected"]).value}
         epidemic = epidemic.rewritten(epidemic.value | parts)
     _check_declarations(root, entries)
-    warnings = [text for _, texts in inputs for text in texts]
+    warnings = strata.warnings + [text for _, texts in inputs for text in texts]
     root = root.rewritten(root.value | rates)
     return Sections(root, epidemic, entries, strata.overflows, warnings)
 

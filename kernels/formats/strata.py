@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from kernels.errors import InputError, listed, shorten, suggest
+from kernels.formats.file_values import with_file_values
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name
 from kernels.text.parser import DEEPEST, KEYWORDS, LONGEST, NAME
 from kernels.text.pasted import spelled
-from kernels.text.tables import read_matrix
 from kernels.text.toml_lines import Keys
 
 MOST_GROUPS, MOST_ENTRIES, MOST_TEXT = 1000, 100_000, 20_000_000
@@ -73,6 +73,7 @@ class Strata:
         self.labels = {name: _labels(item) for name, item in entry.table().items()}
         self._known = {label for labels in self.labels.values() for label in labels}
         self._written = 0
+        self.warnings: list[str] = []
 
     def _name(self, found: re.Match[str], bound: Bound) -> str:
         """S[age] as S_child. An index shifted beyond its stratum's ends gives 0."""
@@ -201,10 +202,8 @@ class Strata:
                 axes, cases = self._cases(key)
                 value = entry.value
                 if isinstance(value, dict) and "file" in value and "value" not in value:
-                    matrix = read_matrix(folder / entry["file"].text(), axes)
-                    value = {k: v for k, v in value.items() if k != "file"} | {
-                        "value": matrix.tolist()
-                    }
+                    value, doubts = with_file_values(entry, folder, axes)
+                    self.warnings += doubts
                 for written, bound, position in cases:
                     name = self._within_ends(written, table)
                     rank = len(axes) if "[" in key else -1

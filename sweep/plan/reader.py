@@ -9,11 +9,9 @@ from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.probes.probe import series_lengths
 from kernels.solver import Solver, read_solver
-from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
 from kernels.text.parser import Scope
-from kernels.text.tables import read_columns
 from sweep.plan.bundled import find_study
 from sweep.plan.designs import DESIGNS, Design, Table
 from sweep.plan.designs.design import MOST_SETS
@@ -22,6 +20,7 @@ from sweep.plan.kept_data import Kept, with_kept_data
 from sweep.plan.plan import Plan
 from sweep.plan.salib_problem import as_vary_table
 from sweep.plan.scenarios import read_scenarios
+from sweep.plan.sets_file import fill_table
 from sweep.plan.settings import read_analysis, read_storage
 
 _KEYS = (
@@ -58,14 +57,6 @@ def _read_model(root: Entry, folder: Path, kept: Kept) -> Model:
     entries = strata_of(model).expand(root["set"]).table(model.values, noun="parameter or state")
     values = {name: read_constant(item, scope) for name, item in entries.items()}
     return Model.of(model.with_values(values))
-
-
-def _read_sets(entry: Entry, model: Model, folder: Path, stored: Path | None) -> dict[str, Floats]:
-    """The columns of a table design."""
-    if not entry["file"]:
-        raise entry["file"].expected("a path", '"draws.csv"')
-    ignored = [item.text() for item in entry["ignore"].items('["lp"]')] if entry["ignore"] else []
-    return read_columns(stored or folder / entry["file"].text(), model.values, ignored)
 
 
 def _read_design(root: Entry, factors: list[Factor]) -> Design:
@@ -129,7 +120,7 @@ def read_plan(
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
     if isinstance(design, Table):
-        design.fill(_read_sets(root["design"], model, folder, sets_file))
+        fill_table(design, root["design"], model, folder, sets_file)
     _check_size(root["design"], design)
     model = model.with_values({}, free=[name for name in design.names if name in model.states])
     model, scenarios = read_scenarios(root["scenarios"], model)
