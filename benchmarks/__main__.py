@@ -23,6 +23,7 @@ NAMES = (
     "release",
     "analysis",
     "surrogate",
+    "tables",
     "scale",
     "cluster",
     "report",

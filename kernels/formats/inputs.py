@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from kernels.formats.file_values import heading, wanted_cells
 from kernels.symbolic.curves import KINDS
 from kernels.symbolic.expr import Expr, named
 from kernels.text.dates import ORDERS, days_between, is_date
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
-from kernels.text.series import read_series
+from kernels.text.tables.body import Choice
+from kernels.text.tables.series import read_series
 
 MOST_POINTS, MOST_FORMULAS = 1_000_000, 200
-_FILE_KEYS = ("file", "time", "column", "dates")
+_FILE_KEYS = ("file", "time", "column", "dates", "sheet", "where")
 _WORDS = ("label", "unit", "source")
 _KEYS = ("times", "values", "between", "repeat", "outside", *_WORDS)
 _EXAMPLE = '{ times = [0, 30], values = [1, 0.5] }, or { file = "data.csv" }'
@@ -50,7 +52,9 @@ class Input:
 def file_source(entry: Entry) -> str:
     """The file of an input, and how it is read."""
     name = Path(entry["file"].text()).name
-    keys = ", ".join(f"{key} = {entry[key].text()}" for key in _FILE_KEYS[1:] if entry[key])
+    chosen = {key: heading(entry[key]) for key in _FILE_KEYS[1:-1] if entry[key]}
+    pairs = [*chosen.items(), *wanted_cells(entry["where"]).items()]
+    keys = ", ".join(f"{key} = {value}" for key, value in pairs)
     return f"{name} ({keys})" if keys else name
 
 
@@ -75,9 +79,10 @@ def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
         if not entry["file"]:
             continue
         entry.table((*_FILE_KEYS, *_KEYS))
-        time, column = (entry[key].text() if entry[key] else None for key in ("time", "column"))
+        time, column, sheet = (heading(entry[key]) for key in ("time", "column", "sheet"))
+        choice = Choice(sheet, column, wanted_cells(entry["where"]))
         order = entry["dates"].choice(ORDERS) if entry["dates"] else None
-        series = read_series(folder / entry["file"].text(), time, column, name, order)
+        series = read_series(folder / entry["file"].text(), time, choice, name, order)
         table[name] = with_series(entry, series.times, series.values)
         warnings += series.warnings
     return root.rewritten(table), warnings

@@ -1,5 +1,6 @@
 """SALib's problem dictionaries and parameter files, as the [vary] table that means the same."""
 
+import itertools
 import math
 import re
 from pathlib import Path
@@ -55,6 +56,21 @@ def _add(table: dict[str, object], name: str, bounds: list[float], group: str, k
     table[name] = entry
 
 
+def _could_be_split(cells: list[str]) -> bool:
+    """Whether they also make a range if some commas part thousands, as in 1,000,5000."""
+    for first, second in itertools.product((1, 2), repeat=2):
+        low, high = cells[:first], cells[first : first + second]
+        are_groups = all(map(_GROUP_OF_DIGITS.fullmatch, low[1:] + high[1:]))
+        texts = "".join(low), "".join(high)
+        if len(low + high) > 2 and are_groups and all(map(_NUMBER.fullmatch, texts)):
+            has_whole_starts = all(
+                re.fullmatch(r"[+-]?[1-9]\d{0,2}", x[0]) for x in (low, high) if x[1:]
+            )
+            if has_whole_starts and float(texts[0]) < float(texts[1]):
+                return True
+    return any(re.match("0[0-9]{2}", cell) for cell in cells[1:3])
+
+
 def _add_row(table: dict[str, object], line: str) -> None:
     delimiter = next((mark for mark in ";\t," if line.count(mark) > 1), None)
     cells = [cell.strip().strip('"') for cell in line.split(delimiter)]
@@ -62,7 +78,7 @@ def _add_row(table: dict[str, object], line: str) -> None:
     bounds = [cell.replace(",", ".") for cell in cells[1:3]]
     valid = 3 <= len(cells) <= 5 and all(map(_NUMBER.fullmatch, bounds))
     grouped = any(map(_GROUPED.fullmatch, cells[1:3]))
-    split = delimiter == "," and len(cells) > 3 and any(map(_GROUP_OF_DIGITS.fullmatch, cells[2:4]))
+    split = delimiter == "," and _could_be_split(cells[1:])
     if not valid or grouped or split:
         raise InputError(
             "this is not a row of a SALib parameter file",

@@ -11,7 +11,7 @@ from sweep.plan.factors import Factor
 
 
 class Table(Design):
-    KEYS = ("file", "ignore")
+    KEYS = ("file", "ignore", "columns", "sheet")
     METHODS = ("prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
@@ -25,7 +25,9 @@ class Table(Design):
         self.names = self.groups = list(columns)
         self.sets = np.array(list(columns.values()))
         self.n = self.sets.shape[1]
-        self.digest = hashlib.sha256(repr(self.names).encode() + self.sets.tobytes()).hexdigest()
+        digest = hashlib.sha256(repr(self.names).encode())
+        digest.update(self.sets.data)
+        self.digest = digest.hexdigest()
 
     def rows(self, start: int, stop: int) -> Floats:
         return self.sets[:, start:stop]

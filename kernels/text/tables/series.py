@@ -7,21 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kernels.errors import InputError, Location, listed, shorten, suggest
+from kernels.errors import Location, listed, shorten
 from kernels.text.dates import ORDERS, as_text, days_between, read_date
-from kernels.text.grid import (
-    NUMBER,
-    PARQUET,
-    ROW_NUMBERS,
-    Grid,
-    check_widths,
-    read_grid,
-    read_parquet,
-)
+from kernels.text.tables.body import Choice
+from kernels.text.tables.grid import MISSING, ROW_NUMBERS, Grid, Rows, hint_to_choose
+from kernels.text.tables.kinds import read_grid
+from kernels.text.tables.numerals import is_number
 
-_Rows = list[tuple[int, list[str]]]
-_MISSING = ("", "na", "nan", "nat", "n/a", "#n/a", "null", "none", "<na>", "-", ".")
-_WORKBOOKS = (".xlsx", ".xls", ".ods")
 _SHORT_DATE = re.compile(r"([0-9]{2})[-/.]([0-9]{2})[-/.]([0-9]{2})")
 _TIME_NAMES = ("t", "time", "date", "day", "week", "month", "year")
 _DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|fecha)(?![a-z])")
@@ -37,25 +29,8 @@ class Series:
     warnings: list[str]
 
 
-def _grid(path: Path) -> Grid:
-    """In a Parquet file the rows are counted from 1."""
-    if path.suffix.lower() in _WORKBOOKS:
-        problem = "a spreadsheet's own format cannot be read"
-        raise InputError(problem, "save the sheet as CSV", Location(str(path)))
-    if path.suffix.lower() not in PARQUET:
-        return read_grid(path)
-    frame = read_parquet(path)
-    # An index of whole numbers with no name only counts the rows, unless nothing else is a time.
-    if any(frame.index.names) or frame.index.dtype.kind != "i" or frame.shape[1] == 1:
-        frame.index.names = [name or "time" for name in frame.index.names]
-        frame = frame.reset_index(allow_duplicates=True)
-    rows = enumerate(frame.astype(object).itertuples(index=False), 1)
-    cells = [(i, [str(int(x) if isinstance(x, bool) else x) for x in row]) for i, row in rows]
-    return Grid(path, ",", [(0, list(map(str, frame.columns))), *cells])
-
-
 def _is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell)) or _is_date(cell)
+    return is_number(cell) or _is_date(cell)
 
 
 def _is_date(cell: str) -> bool:
@@ -66,14 +41,14 @@ def _has_data(cells: list[str]) -> bool:
     return len(cells) > 1 and any(map(_is_value, cells))
 
 
-def _has_row_names(grid: Grid, header: list[str], rows: _Rows) -> bool:
+def _has_row_names(grid: Grid, header: list[str], rows: Rows) -> bool:
     """R's write.table gives them no heading. But 1,0,5 may as well be day 1, and a half."""
     if grid.delimiter == "," and all(x.lstrip("-").isdigit() for _, cells in rows for x in cells):
         return False
     return all(x[0] == str(i) and len(x) > len(header) for i, (_, x) in enumerate(rows, 1))
 
 
-def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], _Rows]:
+def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], Rows]:
     """The header's line and names, and the rows below it."""
     if all(len(cells) < 2 for _, cells in grid.rows):
         fix = "give a column of times and a column of values, with commas between them"
@@ -82,7 +57,7 @@ def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], _Ro
     named = (i for i, (_, cells) in enumerate(grid.rows[: first + 1]) if {*names} & {*cells})
     top = max(named, default=first - 1)
     rows = grid.rows[top + 1 :]
-    if len(rows) < 2:
+    if not rows:
         raise grid.error(grid.rows[-1][0], "an input needs two rows or more", "check the file")
     line, header = grid.rows[top] if top >= 0 else (1, list("12345"[: len(rows[0][1])]))
     if _has_row_names(grid, header, rows):
@@ -91,24 +66,18 @@ def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], _Ro
         if len(cells) < len(header) and not any(map(_is_value, cells)):
             problem = f"this row, '{shorten(' '.join(cells))}', holds no time and no number"
             raise grid.error(number, problem, "remove it, or start it with # to make it a comment")
-    check_widths(grid, [row for row in rows if len(row[1]) > len(header)], len(header))
+    grid.check_widths([row for row in rows if len(row[1]) > len(header)], len(header))
     return line, header, rows
 
 
-def _find(grid: Grid, line: int, header: list[str], key: str, name: str) -> int:
-    if name not in header:
-        # Exports change the case of headings at will.
-        name = next((x for x in header if x.casefold() == name.casefold()), name)
-    if header.count(name) > 1:
-        raise grid.error(line, f"there are {header.count(name)} columns '{name}'", "keep one")
-    if name not in header:
-        problem = f"the table has no column '{shorten(name)}' for {key}"
-        raise grid.error(line, problem, suggest(name, filter(None, header)))
-    return header.index(name)
-
-
 def _columns(
-    grid: Grid, line: int, header: list[str], time: str | None, column: str | None, own: str
+    grid: Grid,
+    line: int,
+    header: list[str],
+    time: str | None,
+    column: str | None,
+    own: str,
+    chosen: set[int],
 ) -> tuple[int, int]:
     """The places of the times and of the values.
 
@@ -116,8 +85,8 @@ def _columns(
     in `own`, or else in the only other column.
     """
     column = column or (own if own in header else None)
-    what = _find(grid, line, header, "column", column) if column else None
-    others = [i for i in range(len(header)) if i != what]
+    what = grid.find(line, header, column, "column") if column else None
+    others = [i for i in range(len(header)) if i != what and i not in chosen]
     if len(header) > 2 and ROW_NUMBERS.fullmatch(header[0]):
         others = [i for i in others if i]
     timelike = [i for i in others if header[i].lower() in _TIME_NAMES]
@@ -125,7 +94,7 @@ def _columns(
         fix = f'add time = "..." with one of: {listed(header[i] for i in timelike)}'
         fix = fix if timelike else "give the table a column of times, with a heading"
         raise grid.error(line, "the table does not tell which column holds the time", fix)
-    when = _find(grid, line, header, "time", time) if time else (timelike or others)[0]
+    when = grid.find(line, header, time, "time") if time else (timelike or others)[0]
     others = [i for i in others if i != when]
     if what is not None:
         return when, what
@@ -171,11 +140,19 @@ def _check_not_serial(grid: Grid, heading: str, line: int, time: float) -> None:
         raise grid.error(line, problem, fix)
 
 
-def _check_order(grid: Grid, cells: list[tuple[int, str]], steps: np.ndarray) -> None:
+def _check_order(
+    grid: Grid,
+    cells: list[tuple[int, str]],
+    steps: np.ndarray,
+    header: list[str],
+    rows: dict[int, list[str]],
+) -> None:
     for i in np.flatnonzero(steps <= 0)[:1]:
-        (_, before), (line, text) = cells[i : i + 2]
-        if steps[i] == 0 or text in (x for _, x in cells[:i]):
-            fix = "keep one row for each time; if the table has several places, keep one of them"
+        (last, before), (line, text) = cells[i : i + 2]
+        first = next((number for number, x in cells[: i + 1] if x == text), None)
+        if steps[i] == 0 or first:
+            fix = hint_to_choose(header, rows[first or last], rows[line])
+            fix = fix or "keep one row for each time"
             raise grid.error(line, f"the time {text} is repeated", fix)
         raise grid.error(line, f"the time {text} comes after {before}", "sort the rows by time")
 
@@ -195,14 +172,18 @@ def _gaps(path: Path, cells: list[tuple[int, str]], steps: np.ndarray) -> list[s
 
 
 def read_series(
-    path: Path, time: str | None, column: str | None, own: str, order: str | None
+    path: Path, time: str | None, choice: Choice, own: str, order: str | None
 ) -> Series:
     """`own` is the input's name, and `order` that of dates whose year comes last."""
-    grid = _grid(path)
-    line, header, rows = _split(grid, [time, column])
-    places = _columns(grid, line, header, time, column, own)
+    grid = read_grid(path, choice.sheet, index="time")
+    line, header, rows = _split(grid, [time, choice.column, *choice.where])
+    rows = grid.chosen(line, header, rows, choice.where)
+    if len(rows) < 2:
+        raise grid.error(grid.rows[-1][0], "an input needs two rows or more", "check the file")
+    chosen = {grid.find(line, header, name, "where") for name in choice.where}
+    places = _columns(grid, line, header, time, choice.column, own, chosen)
     for number, row in rows:
-        for i in (i for i in places if i >= len(row) or row[i].lower() in _MISSING):
+        for i in (i for i in places if i >= len(row) or row[i].lower() in MISSING):
             problem = f"there is a gap: column {header[i]} has no value in this row"
             fix = "fill it in, or remove the row to draw across it"
             if i >= len(row):
@@ -210,7 +191,7 @@ def read_series(
             raise grid.error(number, problem, fix)
 
     def numbers(i: int) -> list[float]:
-        found = grid.numbers([(number, [row[i]]) for number, row in rows], [header[i]])
+        found = grid.numbers(rows, [i], [header[i]])
         return list(found[:, 0].tolist())
 
     cells = [(number, row[places[0]]) for number, row in rows]
@@ -225,5 +206,9 @@ def read_series(
         times = numbers(places[0])
         _check_not_serial(grid, header[places[0]], cells[0][0], times[0])
         steps = np.diff(times)
-    _check_order(grid, cells, steps)
-    return Series(times, numbers(places[1]), _gaps(path, cells, steps))
+    values = numbers(places[1])
+    if (steps < 0).all():
+        # Some agencies publish the latest day first.
+        times, values, cells, steps = times[::-1], values[::-1], cells[::-1], -steps[::-1]
+    _check_order(grid, cells, steps, header, dict(rows))
+    return Series(times, values, _gaps(path, cells, steps))

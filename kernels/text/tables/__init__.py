@@ -1,0 +1,1 @@
+"""Users' tables: matrices, sets of parameters, and series in time."""

@@ -1,0 +1,106 @@
+"""Labels of age groups, as the years that they span."""
+
+import math
+import re
+from dataclasses import dataclass
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_UNITS = {
+    **dict.fromkeys(["y", "yr", "yrs", "year", "years", "yo", "ans", "jahre", "anos", "años"], 1.0),
+    **dict.fromkeys(["m", "mo", "mos", "month", "months"], 1 / 12),
+    **dict.fromkeys(["w", "wk", "wks", "week", "weeks"], 1 / 52),
+}
+_BELOW = {"<", "≤", "under", "below", "less", "younger", "lt", "u", "unter"}
+_ABOVE = {"+", ">", "≥", "plus", "p", "up", "over", "above", "older", "more", "inf", "ge", "gt"}
+_FILLERS = {"to", "t", "and", "or", "than", "of", "old", "bis", "a", "de", "from", "=", "age"}
+_TOKEN = re.compile(r"[0-9]{1,6}(?:\.[0-9]+)?|[^\W\d_]+|[<>≤≥+]")
+# Words for ages, from the youngest.
+_STAGES = (
+    "newborn neonate infant baby babies",
+    "toddler preschool",
+    "child children kid young junior juvenile minor school",
+    "teen teenager adolescent youth",
+    "adult middle mid working",
+    "old older elder elderly senior retired",
+)
+
+
+@dataclass(frozen=True)
+class Span:
+    """`high` is None where only the lower limit is given."""
+
+    low: float
+    high: float | None
+    # As in (4,9] and >74, where whole years would start one later.
+    is_open: bool = False
+
+    def starts_with(self, other: "Span") -> bool:
+        own, theirs = ([x.low, x.low + x.is_open] for x in (self, other))
+        return any(math.isclose(a, b, abs_tol=0.01) for a in own for b in theirs)
+
+    def ends_with(self, other: "Span") -> bool:
+        """0-4 and [0,5) are the same group."""
+        if self.high is None or other.high is None:
+            return True
+        return self.high == other.high or abs(self.high - other.high) <= 1
+
+
+def _undated(label: str) -> str:
+    """A spreadsheet takes 5-9 for a day, and 10-14 for a month."""
+    if found := re.fullmatch(r"[12]\d(\d\d)-(\d\d)-(\d\d)", label):
+        year, month, day = map(int, found.groups())
+        pair = [month, year] if day == 1 and month < year < 20 else sorted([month, day])
+        return "{}-{}".format(*pair)
+    parts = re.split(r"[-. /]+", label)
+    if len(parts) == 2 and any(x in _MONTHS for x in parts):
+        numbers = [str(1 + _MONTHS.index(x)) if x in _MONTHS else x for x in parts]
+        if all(x.isdecimal() and len(x) < 3 for x in numbers):
+            return "-".join(sorted(numbers, key=int))
+    return label
+
+
+def _readable(label: str) -> str:
+    label = _undated(label.casefold())
+    # R makes X0.4 of 0-4, X75. of 75+, and X.0.5. of [0,5).
+    if re.fullmatch(r"x[0-9.]+(inf\.)?", label):
+        return label[1:].replace(".", " ") + "+" * bool(re.fullmatch(r"x[0-9]+\.", label))
+    return label
+
+
+def span_of(label: str) -> Span | None:
+    """Any one word may come before the numbers, as in age0_4 and Y_GE85."""
+    tokens = _TOKEN.findall(text := _readable(label))
+    places = [i for i, token in enumerate(tokens) if token[0] in "0123456789"]
+    if not 1 <= len(places) <= 2:
+        return None
+    known = _BELOW | _ABOVE | _FILLERS | _UNITS.keys()
+    strange = [i for i, x in enumerate(tokens) if i not in places and x not in known]
+    if any(i > places[0] for i in strange):
+        return None
+    # A unit follows its number, or the next.
+    units = [next((_UNITS[x] for x in tokens[i:] if x in _UNITS), 1.0) for i in places]
+    first, *rest = (float(tokens[i]) * unit for i, unit in zip(places, units, strict=True))
+    is_open = text.startswith("(") or bool({">", "over", "above", "gt"} & {*tokens[: places[0]]})
+    if rest:
+        return Span(first, rest[0], is_open) if first <= rest[0] else None
+    if _BELOW & {*tokens}:
+        return Span(0.0, first)
+    is_endless = _ABOVE & {*tokens[places[0] :]} or (_ABOVE - {"p"}) & {*tokens}
+    return Span(first, math.inf if is_endless else None, is_open)
+
+
+def spans_of(labels: list[str]) -> list[Span] | None:
+    """None unless all are ages, and start at different ones."""
+    spans = [span for span in map(span_of, labels) if span]
+    return spans if len({span.low for span in spans}) == len(labels) else None
+
+
+def stages_of(labels: list[str]) -> list[int] | None:
+    """The rank of each, if they are words such as child and adult."""
+    ranks = [
+        rank
+        for label in map(str.casefold, labels)
+        for rank, words in enumerate(_STAGES)
+        if {label, label.removesuffix("s")} & {*words.split()}
+    ]
+    return ranks if len(set(ranks)) == len(labels) else None

@@ -1,0 +1,146 @@
+"""A small table's header and rows, without its titles, notes and totals."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from kernels.errors import InputError
+from kernels.symbolic.numeric import Floats
+from kernels.text.tables.grid import MISSING, Grid, Rows, is_data
+from kernels.text.tables.labels import Match, is_total, match
+from kernels.text.tables.numerals import is_number
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a user says of which numbers are meant."""
+
+    sheet: str | None = None
+    column: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    # In a long table, the columns that hold each index.
+    labels: tuple[str, ...] = ()
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in MISSING or cell.startswith("#")
+
+
+@dataclass(frozen=True)
+class Body:
+    grid: Grid
+    # The header is as wide as the rows, with empty cells where it says nothing.
+    line: int
+    header: list[str]
+    rows: Rows
+    doubts: list[str]
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The columns of numbers, though some may be missing or mistyped."""
+        columns = map(self.column, range(len(self.header)))
+        return [i for i, cells in enumerate(columns) if self._holds_numbers(i, cells)]
+
+    def _holds_numbers(self, place: int, cells: list[str]) -> bool:
+        values = sum(map(_is_value, cells))
+        # 0, 5, 10, 15+ are labels.
+        is_last = place == len(self.header) - 1
+        has_ages = any(re.fullmatch(r"[<>≥]=? ?\d+|\d+ ?\+|\d+ ?- ?\d+", cell) for cell in cells)
+        return (2 * values > len(cells) and (is_last or not has_ages)) or (is_last and values > 0)
+
+    def column(self, place: int) -> list[str]:
+        return [cells[place] for _, cells in self.rows]
+
+    def numbers(self, places: list[int], rows: list[int] | None = None) -> Floats:
+        chosen = self.rows if rows is None else [self.rows[i] for i in rows]
+        return self.grid.numbers(chosen, places, [self.header[i] or str(i + 1) for i in places])
+
+    def error(self, problem: str, fix: str) -> InputError:
+        return self.grid.error(self.line, problem, fix)
+
+    def find(self, name: str, key: str) -> int:
+        return self.grid.find(self.line, self.header, name, key)
+
+    def note(self, doubt: str) -> None:
+        if doubt and (text := f"{self.grid.path}: {doubt}.") not in self.doubts:
+            self.doubts.append(text)
+
+    def match(self, written: list[str], groups: list[str]) -> Match | None:
+        try:
+            found = match(written, groups)
+        except InputError as error:
+            raise self.error(error.problem, error.fix) from None
+        self.note(found.doubt if found else "")
+        return found
+
+    def with_first_row_as_header(self) -> "Body":
+        (line, header), *rows = self.rows
+        return replace(self, line=line, header=header, rows=rows)
+
+    def without_totals(self, groups: list[str]) -> "Body":
+        """A column in which every cell says so is no reason to drop a row."""
+        telling = [i for i in range(len(self.header)) if len(set(self.column(i))) > 1]
+        rows = [x for x in self.rows if not any(is_total(x[1][i], groups) for i in telling)]
+        return replace(self, rows=rows or self.rows)
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return any(map(is_number, cells))
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _top(grid: Grid, names: set[str]) -> int:
+    """The first row below the titles and the header, if that is told by its words."""
+    for i, (_, cells) in enumerate(grid.rows[:50]):
+        if names and names <= {cell.casefold() for cell in cells}:
+            return i + 1
+    widest = max(_filled(cells) for _, cells in grid.rows)
+    first = next(
+        (i for i, (_, x) in enumerate(grid.rows) if _has_numbers(x) and 2 * _filled(x) >= widest),
+        None,
+    )
+    if first is None:
+        fix = "write numbers with no units, and with commas between them"
+        raise grid.error(grid.rows[-1][0], "the table holds no numbers", fix)
+    if first and _filled(grid.rows[first - 1][1]) >= max(widest - 1, 2):
+        return first
+    # Words above numbers make a header, even among other numbers: age,0,5,10+.
+    cells, below = grid.rows[first][1], grid.rows[first + 1 : first + 2]
+    pairs = zip(cells[:0:-1], below[0][1][::-1] if below else (), strict=False)
+    return first + any(not _is_value(a) and is_number(b) for a, b in pairs)
+
+
+def body_of(grid: Grid, choice: Choice) -> Body:
+    names = [*choice.where, *choice.labels, *filter(None, [choice.column])]
+    top = _top(grid, {name.casefold() for name in names})
+    above, rows = grid.rows[:top], grid.rows[top:]
+    widest = max((_filled(cells) for _, cells in rows), default=0)
+    # A note below the table is one cell of words, or at any rate no row of it.
+    while rows and not _has_numbers(rows[-1][1]) and _filled(rows[-1][1]) < widest:
+        rows = rows[:-1]
+    if not rows:
+        raise grid.error(grid.rows[-1][0], "there are no rows of numbers", "check the file")
+    width = len(rows[-1][1])
+    fitting = [x for x in above if width - 1 <= len(x[1]) and _filled(x[1]) >= max(width - 2, 1)]
+    fitting = [x for x in fitting if not any(x[1][width:])]
+    line, header = max(fitting[::-1], key=lambda x: _filled(x[1]), default=(rows[0][0], []))
+    for number, cells in above:
+        if number != line and is_data(cells) and _filled(cells) > 1:
+            raise grid.error(number, "this row of numbers is above the table", "remove it")
+    if not any(header[width - 1 :]) and _filled(header) < 2 and not names:
+        # It is a title.
+        header = []
+    # R gives its row names no heading.
+    header = [""] * (width - len(header)) + header[:width]
+    if len(rows[0][1]) == width - 1 and not any(header) and len(rows) > 1:
+        line, header, rows = rows[0][0], ["", *rows[0][1]], rows[1:]
+    rows = [(number, x if any(x[width:]) else x[:width]) for number, x in rows]
+    grid.check_widths(rows, width)
+    rows = grid.chosen(line, header, rows, choice.where)
+    kept = [i for i in range(width) if header[i] or any(cells[i] for _, cells in rows)]
+    rows = [(number, [cells[i] for i in kept]) for number, cells in rows]
+    return Body(grid, line, [header[i] for i in kept], rows, [])
