@@ -178,7 +178,7 @@ BY_COORDINATES = [
         ("lp__,beta.1,beta.2,C.1.2,C.2.1,gamma", "-7,"),
         ('lp__,chain__,draw__,beta[1],beta[2],"C[1,2]","C[2,1]",gamma', "-7,1,{},"),
         ('"",".chain",".draw","beta[1]","beta[2]","C[1,2]","C[2,1]","gamma"', '"{0}",1,{0},'),
-        ("X.1,deviance,beta.1.,beta.2.,C.1.2.,C.2.1.,gamma", "{},3,"),
+        ("...1,deviance,beta.1.,beta.2.,C.1.2.,C.2.1.,gamma", "{},3,"),
         ("beta[1],beta[2],C[1,2],C[2,1],gamma", ""),
         ('chain,draw,beta[0],beta[1],"C[0, 1]","C[1, 0]",gamma', "0,{},"),
         (",gamma_log__,beta__0,beta__1,C__0_1,C__1_0,gamma", "{},-1,"),

@@ -17,7 +17,7 @@ DRAWS = [[0.41, 0.42], [0.11, 0.12]]
         ("sorted", THREE),
         ("age_limits", THREE),
         ("long", [8, 4, 1, 6]),
-        ("xlsx", ["X1", "X2", 8, 4, 1, 6]),
+        ("xlsx", [8, 4, 1, 6]),
     ],
 )
 def test_matrices(name, values):
