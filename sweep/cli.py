@@ -37,6 +37,7 @@ def _add_display(verb: ArgumentParser) -> None:
     add = verb.add_argument
     add("--no-report", action="store_true", help="skip report.html, figures and tables")
     add("--quiet", action="store_true", help="print only warnings and errors")
+    add("--verbose", action="store_true", help="print every table and warning, not one screen")
 
 
 def _add_run(verb: ArgumentParser) -> None:

@@ -28,6 +28,24 @@ def test_examples(page, tmp_path, monkeypatch):
                 assert main(shlex.split(line)[1:]) == 0, line
 
 
+def test_the_readme_shows_what_its_study_prints(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    blocks = {
+        kind: (name, x) for name, kind, x in BLOCK.findall((ROOT / "README.md").read_text("utf-8"))
+    }
+    (name, study), (_, shown) = blocks["toml"], blocks["text"]
+    assert len(study.splitlines()) == 10
+    Path(name).write_text(study)
+    assert main(["run", name]) == 0
+    printed = capsys.readouterr().out.replace(str(Path.cwd()), "/home/you")
+
+    def words(text):
+        # The solver's worst error, and its run, are a matter of the processor's rounding.
+        return re.sub(r"\d\.\de-\d\d +\d+\n", "", text).split()
+
+    assert words(printed) == words(shown)
+
+
 def test_a_new_study_runs_as_it_is(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["new", "flu"]) == 0

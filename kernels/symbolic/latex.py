@@ -1,33 +1,14 @@
-"""Names, text and expressions as LaTeX. Nothing that a user wrote can become a command."""
+"""Names and expressions as LaTeX. Nothing that a user wrote can become a command."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 
 from kernels.symbolic.expr import Expr, walk
+from kernels.symbolic.latex_text import GREEK, is_raised
 from kernels.symbolic.text import ATOM, Text
 
-_LOWER = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega"
-)
-_UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-
-
-def _letter(name: str) -> str:
-    case = "CAPITAL" if name[0].isupper() else "SMALL"
-    return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
-
-
-GREEK = {name: _letter(name) for name in f"{_LOWER} {_UPPER}".split()}
 _COMMANDS = {letter: name for name, letter in GREEK.items()}
-_SPECIAL = {
-    **{c: "\\" + c for c in "&%$#_{}"},
-    **{letter: f"\\ensuremath{{\\{name}}}" for letter, name in _COMMANDS.items()},
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
-    "[": "{[}", "]": "{]}", "*": "{*}",
-}  # fmt: skip
 _RELATIONS = {"less": "<", "at_most": r"\le", "equal": "=", "both": r"\wedge", "either": r"\vee"}
 _AROUND = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
 _OPERATORS = {
@@ -39,15 +20,11 @@ _OPERATORS = {
 }
 
 
-def escape(text: str) -> str:
-    return "".join(
-        _SPECIAL.get(c, c if c.isprintable() else " ") for c in unicodedata.normalize("NFKC", text)
-    )
-
-
 def split_name(name: str) -> tuple[str, str]:
     """The letter or word, and its subscript: beta_hv gives (β, hv), and R0 gives (R, 0)."""
-    stem, _, rest = unicodedata.normalize("NFKC", name).partition("_")
+    # A superscript must not turn into a subscript.
+    flat = (c if is_raised(c) else unicodedata.normalize("NFKC", c) for c in name)
+    stem, _, rest = "".join(flat).partition("_")
     found = re.fullmatch(r"(\D+)(\d+)", stem)
     stem, digits = found.groups() if found else (stem, "")
     if not stem or name.endswith("_"):
@@ -56,11 +33,14 @@ def split_name(name: str) -> tuple[str, str]:
     return GREEK.get(stem, stem), ",".join(parts)
 
 
+def _letters(found: re.Match[str]) -> str:
+    if found[0] in _COMMANDS:
+        return f"{{\\{_COMMANDS[found[0]]}}}"
+    return r"\_" if found[0].isascii() else rf"\textrm{{{found[0]}}}"
+
+
 def _word(word: str) -> str:
-    letters = "".join(
-        f"{{\\{_COMMANDS[c]}}}" if c in _COMMANDS else c if c.isalnum() or c == "," else r"\_"
-        for c in word
-    )
+    letters = re.sub("[^A-Za-z0-9,]", _letters, word)
     return rf"\mathrm{{{letters}}}" if re.search("[A-Za-z]{2}", word) else letters
 
 

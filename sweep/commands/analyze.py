@@ -52,5 +52,5 @@ def execute(options: Namespace) -> bool:
         if options.no_report
         else update_report(folder, allowed_cpus())
     )
-    present(folder, options.quiet, failures)
+    present(folder, options.quiet, failures, options.verbose)
     return Results.open(folder.path).trusted

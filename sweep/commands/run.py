@@ -56,5 +56,5 @@ def execute(options: Namespace) -> bool:
         with _executor(options, folder) as executor:
             run_study(plan, folder, executor, options.fresh, progress)
         failures = drawer.update_report(folder) if report else remove_outdated_report(folder)
-        present(folder, options.quiet, failures)
+        present(folder, options.quiet, failures, options.verbose)
     return Results.open(folder.path).trusted

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from kernels.symbolic.latex import escape, latex_name, latex_number
+from kernels.symbolic.latex import latex_name, latex_number
+from kernels.symbolic.latex_text import escape
 
 
 class Cell(NamedTuple):

@@ -34,7 +34,7 @@ class DrawingProcess:
         return self._process
 
     def update_report(self, folder: Folder) -> list[str]:
-        """Write the report unless the one that is there is current. Gives what went wrong."""
+        """Write the report unless the one that is there is current. Gives what to warn of."""
         if report_is_current(folder):
             return []
         answer, _ = self.start().communicate(os.fsencode(folder.path))
@@ -62,7 +62,7 @@ def _serve() -> None:
     gc.freeze()
     gc.enable()
     if folder := os.fsdecode(sys.stdin.buffer.read()):
-        print(json.dumps(write_report(Folder(Path(folder)), processes)), flush=True)
+        print(json.dumps(write_report(Folder(Path(folder)), processes).messages), flush=True)
     # The interpreter's own clean-up would keep the command waiting.
     os._exit(0)
 

@@ -1,7 +1,6 @@
 """Marks along the top of a panel over time, where events fire."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from kernels.errors import shorten
 from sweep.report.data import ReportData
 from sweep.report.interventions import event_label
 from sweep.report.labels import plain
@@ -18,7 +16,7 @@ from sweep.storage.firings import OWN_VALUES
 _SHAPES, _GREY = "v^sDo", "0.35"
 # As shares of the panel's height: a row of marks, and all the rows.
 _ROW, _ALL_ROWS = 0.045, 0.3
-_LEGEND_WIDTH, _MOST_LINES = 14, 20
+_MOST_LINES = 20
 
 
 class Course(NamedTuple):
@@ -61,10 +59,9 @@ def _is_shared(kind: _Kind) -> bool:
 
 
 def _key(kind: _Kind, shape: str) -> Line2D:
-    lines = textwrap.wrap(shorten(kind.label, 2 * _LEGEND_WIDTH), _LEGEND_WIDTH)
+    label = plain(kind.label)
     if any(math.isnan(time) for times in kind.times for time in times):
-        lines += ["(too many", "to mark)"]
-    label = "\n".join(plain(line, 2 * _LEGEND_WIDTH) for line in lines)
+        label += "\n(too many to mark)"
     return Line2D([], [], marker=shape, markersize=4, ls="", color=_GREY, label=label)
 
 

@@ -16,11 +16,13 @@ import matplotlib
 from matplotlib.axes import Axes
 
 from kernels.errors import InputError, suggest
+from sweep.errors import StudyWarning
 from sweep.report import grid_panels as grids
 from sweep.report import index_panels as indices
 from sweep.report import output_panels as outputs
 from sweep.report import regional_panels as regions
 from sweep.report.data import ReportData
+from sweep.report.fonts import font_warnings
 from sweep.report.lifeline import end_with
 from sweep.report.panel import STYLE, Panel, lay_out
 from sweep.report.trajectory_panels import trajectories
@@ -117,6 +119,8 @@ class Drawing:
     caption: str
     png: bytes
     svg: bytes
+    # The texts with characters that no font has.
+    unshown: list[str]
 
 
 def _draw(data: ReportData, kind: str) -> list[Drawing]:
@@ -126,20 +130,19 @@ def _draw(data: ReportData, kind: str) -> list[Drawing]:
         caption += f" The first {_MOST_PANELS} of {len(panels)} panels are drawn."
     for page, first in enumerate(range(0, min(len(panels), _MOST_PANELS), _PER_FIGURE), 1):
         png, svg = io.BytesIO(), io.BytesIO()
-        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")
-            figure = lay_out(panels[first : first + _PER_FIGURE])
+        with matplotlib.rc_context(STYLE):
+            figure, unshown = lay_out(panels[first : first + _PER_FIGURE])
             figure.savefig(png, format="png", dpi=150, pil_kwargs={"compress_level": 3})
             figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
         name = f"{kind}-{page}" if page > 1 else kind
-        drawings.append(Drawing(name, caption, png.getvalue(), svg.getvalue()))
+        drawings.append(Drawing(name, caption, png.getvalue(), svg.getvalue(), unshown))
     return drawings
 
 
 def rehearse() -> None:
     """Load the fonts, the formula parser and both back ends."""
     with matplotlib.rc_context(STYLE):
-        figure = lay_out([Panel("", r"$\beta_{\mathrm{a}}$", lambda axes: axes.plot([0, 1]))])
+        figure, _ = lay_out([Panel("", r"$\beta_{\mathrm{a}}$", lambda axes: axes.plot([0, 1]))])
         for form in ("png", "svg"):
             figure.savefig(io.BytesIO(), format=form)
 
@@ -188,6 +191,9 @@ def plot(data: ReportData, kind: str | None, output: str | None, axes: Axes | No
         if axes is None:
             from matplotlib import pyplot
 
-            size = 4.5, max(3, 0.2 * len(panel.rows))
+            size = 4.5, max(3, 0.2 * panel.rows)
             axes = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-        return panel.draw(axes)
+        unshown = panel.draw(axes)
+    for text in font_warnings(unshown):
+        warnings.warn(text, StudyWarning, stacklevel=3)
+    return axes

@@ -10,7 +10,6 @@ from sweep.plan.designs.design import ON_DRAWS
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
 from sweep.report.wording import METHODS, OVERALL, RULE, subject
-from sweep.storage.manifest import Verdicts
 from sweep.storage.tables import IndexRow, SummaryRow
 
 _NEGLIGIBLE = 0.01
@@ -24,17 +23,6 @@ _MEASURES = {
     "mu_star": "mean elementary effect",
 }
 _FORMATS = {"prcc": "+.2f", "local": "+.2f", "morris": ".3g"}
-
-
-def trust(verdicts: Verdicts) -> str:
-    if verdicts.problems:
-        return "Some of these results cannot be trusted."
-    text = "No check raised a doubt."
-    if verdicts.warnings:
-        text = "Read the warnings before using these results."
-    if verdicts.audit.worst_error is not None:
-        text += f" The worst solver error found was {verdicts.audit.worst_error:.1e}."
-    return text
 
 
 def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:

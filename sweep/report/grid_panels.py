@@ -39,7 +39,7 @@ def _paint_response(data: ReportData, output: str, axes: Axes) -> None:
     for scenario, runs in list(data.grid_runs.items())[:MOST_CURVES]:
         runs = runs.sort_values(name)
         marker = "o" if len(runs) < 20 else ""
-        axes.plot(runs[name], runs[output], marker=marker, label=plain(scenario, 14), gid="named")
+        axes.plot(runs[name], runs[output], marker=marker, label=plain(scenario), gid="named")
     if _is_r0(data, output):
         axes.axhline(1, color="black", linewidth=0.7, linestyle="--")
     if _is_logarithmic(data, 0):

@@ -15,7 +15,8 @@ from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData, ranked
 from sweep.report.event_marks import Course, mark_events
 from sweep.report.labels import symbol
-from sweep.report.panel import BLUE, COLOURS, ORANGE, Panel, legend_beside
+from sweep.report.lettering import ABOVE
+from sweep.report.panel import BLUE, COLOURS, ORANGE, Panel, legend_beside, name_ticks
 from sweep.report.wording import METHODS
 
 _MOST_BARS, _MOST_LINES, _MOST_PAIRED = 40, 8, 12
@@ -43,11 +44,13 @@ def _paint_bars(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
             bar.set(facecolor="white", edgecolor=BLUE, hatch="////")
         axes.hlines(y, own["low"], own["high"], color="black", linewidth=0.9)
     axes.axvline(0, color="black", linewidth=0.6)
-    axes.set_yticks(place, [symbol(name) for name in names])
+    name_ticks(axes.yaxis, [symbol(name) for name in names])
     axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=_AXIS.get(method, "share of variance"))
     axes.tick_params("y", length=0)
     if len(indices) > 1:
-        axes.legend(loc="lower left", bbox_to_anchor=(0.8, 1), handlelength=0.8, labelspacing=0.1)
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0.8, 1), handlelength=0.8, labelspacing=0.1
+        ).set_gid(ABOVE)
 
 
 def _with_spread(data: ReportData, scenario: str, output: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -70,9 +73,7 @@ def bars(method: str, data: ReportData) -> Iterator[Panel]:
             rows = _with_spread(data, scenario, output, rows)
         if names and data.is_featured(method, output):
             paint = partial(_paint_bars, rows, names)
-            yield Panel(
-                output, data.labels.title(scenario, output), paint, tuple(map(symbol, names))
-            )
+            yield Panel(output, data.labels.title(scenario, output), paint, len(names))
 
 
 def _paint_pairs(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
@@ -82,8 +83,8 @@ def _paint_pairs(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:
         matrix[max(i, j), min(i, j)] = x.value
     reach, symbols = max(np.nanmax(np.abs(matrix)), 0.01), [symbol(name) for name in names]
     image = axes.imshow(matrix[1:, :-1], cmap="PuOr_r", vmin=-reach, vmax=reach, aspect="auto")
-    axes.set_xticks(range(len(names) - 1), symbols[:-1], rotation=90 if len(names) > 6 else 0)
-    axes.set_yticks(range(len(names) - 1), symbols[1:])
+    name_ticks(axes.xaxis, symbols[:-1])
+    name_ticks(axes.yaxis, symbols[1:])
     axes.figure.colorbar(image, axes.inset_axes((1.05, 0, 0.05, 1)), label="S2")
 
 
@@ -92,7 +93,7 @@ def pairs(data: ReportData) -> Iterator[Panel]:
         names = ranked(rows)[:_MOST_PAIRED]
         if rows["other"].notna().any() and len(names) > 1 and output in data.main:
             title, paint = data.labels.title(scenario, output), partial(_paint_pairs, rows, names)
-            yield Panel(output, title, paint, tuple(map(symbol, names)), aside=True)
+            yield Panel(output, title, paint, len(names), aside=True)
 
 
 def _paint_plane(rows: pd.DataFrame, names: list[str], axes: Axes) -> None:

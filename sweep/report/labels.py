@@ -3,31 +3,34 @@
 import re
 from dataclasses import dataclass
 
-from kernels.errors import printable, shorten
+from kernels.errors import printable
 from kernels.symbolic.latex import latex_name, split_name
+from kernels.symbolic.latex_text import GREEK
 from sweep.plan.plan import Plan
 from sweep.plan.scenarios import BASELINE
 
 _OF_A_STATE = re.compile(r"\s*(?:series|final|peak|trough|at|equilibrium)\(\s*(\w+)\s*(,.*)?\)\s*")
+# Those that a formula can have.
+_LETTERS = re.compile(f"[A-Za-z0-9,_{''.join(GREEK.values())}]+")
 _A_TIME = re.compile(r"\s*(peak|first)_time\([^()]*\)\s*")
 
 
-def plain(text: str, length: int) -> str:
-    """Shortened, and with no dollar sign that matplotlib would take for the start of a formula."""
-    return printable(shorten(text, length)).replace("$", r"\$")
+def plain(text: str) -> str:
+    """With no dollar sign that matplotlib would take for the start of a formula."""
+    return printable(re.sub(r"[\t\n\r]", " ", text)).replace("$", r"\$")
 
 
 def symbol(name: str) -> str:
     """With Greek letters and subscripts if it is written as a symbol; else as it is."""
     stem, subscript = split_name(name)
     short = len(stem) == 1 and len(subscript) < 9
-    if short and re.fullmatch(r"\w+", name) and max(stem + subscript) < "\u0400":
+    if short and re.fullmatch(r"\w+", name) and _LETTERS.fullmatch(stem + subscript):
         return f"${latex_name(name)}$"
-    return plain(name, 24)
+    return plain(name)
 
 
 def _with_unit(text: str, unit: str) -> str:
-    return f"{text} ({plain(unit, 20)})" if unit else text
+    return f"{text} ({plain(unit)})" if unit else text
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,11 @@ class Labels:
         return found[1] if found else name
 
     def name(self, name: str) -> str:
-        is_series = self.plan.evaluator.lengths.get(name)
-        return symbol(self._meaning(name) if is_series else name)
+        """A series goes by its state's name, unless another series would too."""
+        series = [x for x, length in self.plan.evaluator.lengths.items() if length]
+        meaning = self._meaning(name)
+        is_alone = name in series and sum(self._meaning(x) == meaning for x in series) == 1
+        return symbol(meaning if is_alone else name)
 
     def unit(self, name: str) -> str:
         model = self.plan.model
@@ -67,8 +73,8 @@ class Labels:
 
     def title(self, scenario: str, output: str) -> str:
         name = self.name(output)
-        return name if scenario == BASELINE else f"{name}, {plain(scenario, 26)}"
+        return name if scenario == BASELINE else f"{name}, {plain(scenario)}"
 
     def scenario(self, name: str) -> str:
         """The title of a panel that shows one scenario."""
-        return plain(name, 30) if self.plan.has_scenarios else ""
+        return plain(name) if self.plan.has_scenarios else ""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData
 from sweep.report.labels import plain
-from sweep.report.panel import BLUE, Panel
+from sweep.report.panel import BLUE, Panel, name_ticks
 
 
 def _varying(data: ReportData) -> list[str]:
@@ -60,7 +60,7 @@ def _paint_differences(rows: pd.DataFrame, names: tuple[str, ...], label: str, a
     axes.hlines(place, rows["mean_low"], rows["mean_high"], color="black")
     axes.plot(rows["mean"], place, "o", color="black", markersize=3)
     axes.axvline(0, color="black", linewidth=0.6)
-    axes.set_yticks(place, names)
+    name_ticks(axes.yaxis, names)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"change in {label}")
 
 
@@ -70,6 +70,6 @@ def differences(data: ReportData) -> Iterator[Panel]:
     paired = data.summary[data.summary["scenario"].str.endswith(DIFFERENCE)]
     for output in data.main:
         rows = paired[paired["output"] == output]
-        names = tuple(plain(name.removesuffix(DIFFERENCE), 20) for name in rows["scenario"])
+        names = tuple(plain(name.removesuffix(DIFFERENCE)) for name in rows["scenario"])
         paint = partial(_paint_differences, rows, names, data.labels.axis(output))
-        yield Panel(output, "", paint, names)
+        yield Panel(output, "", paint, len(names))

@@ -12,10 +12,11 @@ from sweep.report.cells import Cell
 from sweep.report.data import ReportData
 from sweep.report.equations import equations_of
 from sweep.report.figures import Drawing
-from sweep.report.findings import findings, trust
+from sweep.report.findings import findings
 from sweep.report.interventions import event_table, input_table
 from sweep.report.methods_text import has_periodic_r0, methods_paragraph, sources_of
 from sweep.report.tables import for_reading, method_tables, parameter_table, rule_table
+from sweep.report.wording import trust
 
 _MOST_EQUATIONS, _MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 60, 80, 150, 3_800_000
 

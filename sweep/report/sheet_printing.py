@@ -1,9 +1,12 @@
 """A model's sheet on standard output, as text or as LaTeX."""
 
+from collections.abc import Iterator
+
 from kernels.model import Model
-from kernels.symbolic.latex import escape
+from kernels.symbolic.latex_text import escape, portable
 from sweep.report.cells import Cell
-from sweep.report.console import heading, print_table, say
+from sweep.report.console import heading, print_table, say, warn
+from sweep.report.latex_files import column_forms, latex_warnings
 from sweep.report.sheet import sheet
 
 
@@ -29,21 +32,28 @@ def print_text(model: Model) -> None:
             say(section.remark)
 
 
-def _print_tabular(table: list[list[Cell]]) -> None:
+def _tabular(table: list[list[Cell]]) -> list[str]:
     header, *rows = ("  " + " & ".join(cell.latex for cell in row) + r" \\" for row in table)
-    print(rf"\begin{{tabular}}{{{'l' * len(table[0])}}}")
-    print(r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", sep="\n")
+    forms = column_forms([cell.text for cell in column] for column in zip(*table, strict=True))
+    body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
+    return [rf"\begin{{tabular}}{{{forms}}}", *body, r"\end{tabular}"]
+
+
+def _latex_lines(model: Model) -> Iterator[str]:
+    yield f"% Needs amsmath and booktabs.\n\\section*{{{escape(_title(model))}}}"
+    for section in sheet(model):
+        yield f"\n\\subsection*{{{escape(section.title)}}}"
+        if section.equations:
+            lines = (f"  {left.latex} &= {right.latex}" for left, right in section.equations)
+            yield from (r"\begin{align*}", " \\\\\n".join(lines), r"\end{align*}")
+        if section.table:
+            yield from _tabular(section.table)
+        if section.remark:
+            yield "\n" + escape(section.remark)
 
 
 def print_latex(model: Model) -> None:
-    sections = sheet(model)
-    print(f"% Needs amsmath and booktabs.\n\\section*{{{escape(_title(model))}}}")
-    for section in sections:
-        print(f"\n\\subsection*{{{escape(section.title)}}}")
-        if section.equations:
-            lines = (f"  {left.latex} &= {right.latex}" for left, right in section.equations)
-            print(r"\begin{align*}", " \\\\\n".join(lines), r"\end{align*}", sep="\n")
-        if section.table:
-            _print_tabular(section.table)
-        if section.remark:
-            print("\n" + escape(section.remark))
+    source, lacking = portable("\n".join(_latex_lines(model)))
+    print(source)
+    for text in latex_warnings(lacking):
+        warn(text)

@@ -4,10 +4,12 @@ import math
 
 import pandas as pd
 
-from kernels.symbolic.latex import escape, latex_name, latex_number
+from kernels.symbolic.latex import latex_name, latex_number
+from kernels.symbolic.latex_text import escape, portable
 from sweep.plan.factors import Factor
 from sweep.report.data import ReportData
 from sweep.report.interventions import meaning_of
+from sweep.report.latex_files import column_forms, latex_warnings
 from sweep.report.wording import METHODS, RULE, subject
 
 
@@ -100,16 +102,19 @@ def _typeset(column: str, cell: str | float | None) -> str:
     if isinstance(cell, str):
         is_name = column in ("parameter", "other") and cell.isidentifier()
         return f"${latex_name(cell)}$" if is_name else escape(cell)
-    if cell is None or not math.isfinite(cell):
+    if cell is None or math.isnan(cell):
         return "--"
+    if math.isinf(cell):
+        return r"$\infty$" if cell > 0 else r"$-\infty$"
     return f"${cell if isinstance(cell, int) else latex_number(cell, 4)}$"
 
 
 def _as_latex(table: pd.DataFrame) -> str:
     rows = table.itertuples(index=False)
+    forms = column_forms([x for x in table[name] if isinstance(x, str)] for name in table)
     lines = [
         "% Needs booktabs and longtable.",
-        rf"\begin{{longtable}}{{{'l' * max(table.shape[1], 1)}}}",
+        rf"\begin{{longtable}}{{{forms}}}",
         r"\toprule",
         " & ".join(map(escape, table.columns)) + r" \\",
         r"\midrule",
@@ -121,7 +126,8 @@ def _as_latex(table: pd.DataFrame) -> str:
     return "\n".join(lines) + "\n"
 
 
-def table_files(data: ReportData) -> dict[str, str]:
+def table_files(data: ReportData) -> tuple[dict[str, str], list[str]]:
+    """By name; and warnings of what LaTeX cannot show."""
     parameters = parameter_table(data)
     files = {"parameters.csv": _as_csv(parameters), "parameters.tex": _as_latex(parameters)}
     # A rule's rows mean nothing without their notes, so in print it has a table of its own.
@@ -134,4 +140,9 @@ def table_files(data: ReportData) -> dict[str, str]:
     }
     if len(rules := rule_table(data)):
         files |= {"rules.csv": _as_csv(rules), "rules.tex": _as_latex(rules)}
-    return files
+    lacking = []
+    for name in files:
+        if name.endswith(".tex"):
+            files[name], words = portable(files[name])
+            lacking += words
+    return files, latex_warnings(lacking)

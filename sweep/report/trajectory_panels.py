@@ -57,7 +57,7 @@ def _sharing(courses: _Courses) -> Iterator[list[str]]:
 def _shared_axis(labels: Labels, names: list[str]) -> str:
     if len(names) == 1:
         return labels.axis(names[0])
-    unit, *others = {plain(labels.unit(name), 20).strip(" ()") for name in names}
+    unit, *others = {plain(labels.unit(name)).strip(" ()") for name in names}
     return unit if unit and not others else "value"
 
 
@@ -73,6 +73,6 @@ def trajectories(data: ReportData) -> Iterator[Panel]:
                 yield Panel(names[0], labels.scenario(scenario), paint, aside=True)
     elif data.grid_axes != 1:
         for output in data.series:
-            courses = {plain(name, 14): rows[name, output] for name in scenarios}
+            courses = {plain(name): rows[name, output] for name in scenarios}
             paint = partial(_paint, data, courses, labels.axis(output))
             yield Panel(output, "", paint, aside=len(courses) > 1 or bool(data.firings))

@@ -1,9 +1,10 @@
-"""What the terminal and the page call the methods and the responses."""
+"""What the terminal and the page call the methods, the responses and the verdict."""
 
 import math
 from typing import NamedTuple
 
 from sweep.plan.scenarios import BASELINE
+from sweep.storage.manifest import Verdicts
 
 
 class Method(NamedTuple):
@@ -34,6 +35,17 @@ METHODS = {
     "pawn": Method("PAWN indices", ("median", "maximum"), "median"),
     "local": Method("Elasticities at the model's values", ("elasticity",), "elasticity"),
 }
+
+
+def trust(verdicts: Verdicts) -> str:
+    if verdicts.problems:
+        return "Some of these results cannot be trusted."
+    text = "No check raised a doubt."
+    if verdicts.warnings:
+        text = "Read the warnings before using these results."
+    if verdicts.audit.worst_error is not None:
+        text += f" The worst solver error found was {verdicts.audit.worst_error:.1e}."
+    return text
 
 
 def subject(output: str, scenario: str, time: float = math.nan) -> str:

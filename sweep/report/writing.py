@@ -1,5 +1,7 @@
 """Writing the report into a results folder."""
 
+from typing import NamedTuple
+
 from kernels.errors import InputError
 from sweep.errors import RunError
 from sweep.storage.folder import Folder
@@ -9,23 +11,34 @@ from sweep.storage.report_stamp import report_is_current, stamp_report, stored_s
 TRY_AGAIN = "The results are whole; try `sweep report`."
 
 
-def _files(
-    folder: Folder, manifest: Manifest, processes: int
-) -> tuple[dict[str, bytes], list[str]]:
-    """The report's files by name, and what went wrong in drawing."""
+class Outcome(NamedTuple):
+    failures: list[str]
+    # Of characters that could not be shown. The report is whole in spite of them.
+    warnings: list[str]
+
+    @property
+    def messages(self) -> list[str]:
+        return self.failures + self.warnings
+
+
+def _files(folder: Folder, manifest: Manifest, processes: int) -> tuple[dict[str, bytes], Outcome]:
+    """The report's files by name, and what went wrong in making them."""
     from sweep.report.data import ReportData
     from sweep.report.figures import draw_all
+    from sweep.report.fonts import font_warnings
     from sweep.report.page import render
     from sweep.report.tables import table_files
 
     data = ReportData(folder, manifest)
     drawings, failures = draw_all(data, processes)
-    files = {f"tables/{name}": text.encode() for name, text in table_files(data).items()}
+    tables, of_latex = table_files(data)
+    of_fonts = font_warnings(text for drawing in drawings for text in drawing.unshown)
+    files = {f"tables/{name}": text.encode() for name, text in tables.items()}
     for drawing in drawings:
         files[f"figures/{drawing.name}.png"] = drawing.png
         files[f"figures/{drawing.name}.svg"] = drawing.svg
-    files["report.html"] = render(data, drawings, failures).encode()
-    return files, failures
+    files["report.html"] = render(data, drawings, failures + of_fonts).encode()
+    return files, Outcome(failures, of_fonts + of_latex)
 
 
 def remove_outdated_report(folder: Folder) -> list[str]:
@@ -39,12 +52,13 @@ def remove_outdated_report(folder: Folder) -> list[str]:
         return [f"The report is of earlier results, and could not be removed ({error})."]
 
 
-def write_report(folder: Folder, processes: int = 1) -> list[str]:
-    """Gives what went wrong. The results are safe by now, so no failure here is raised."""
+def write_report(folder: Folder, processes: int = 1) -> Outcome:
+    """The results are safe by now, so no failure here is raised."""
     failures: list[str] = []
+    warnings: list[str] = []
     try:
         source = stored_source(folder)
-        files, failures = _files(folder, folder.finished_manifest(), processes)
+        files, (failures, warnings) = _files(folder, folder.finished_manifest(), processes)
         with folder.locked():
             if stored_source(folder) != source:
                 raise RunError("another run changed the results meanwhile")
@@ -54,9 +68,9 @@ def write_report(folder: Folder, processes: int = 1) -> list[str]:
     except Exception as error:
         failures.append(f"The report could not be made ({error}). {TRY_AGAIN}")
         failures += remove_outdated_report(folder)
-    return failures
+    return Outcome(failures, warnings)
 
 
 def update_report(folder: Folder, processes: int = 1) -> list[str]:
-    """Write the report unless the one that is there is current."""
-    return [] if report_is_current(folder) else write_report(folder, processes)
+    """Write the report unless the one that is there is current. Gives what to warn of."""
+    return [] if report_is_current(folder) else write_report(folder, processes).messages

@@ -196,7 +196,7 @@ def test_correlated_inputs_and_a_rule(tmp_path, capsys):
     assert "could not be drawn" not in page
     assert rule in (tmp_path / "tables/rules.csv").read_text()
     assert r"\input" not in (tmp_path / "tables/rules.tex").read_text()
-    present(Folder(tmp_path), False, [])
+    present(Folder(tmp_path), False, [], verbose=True)
     printed = capsys.readouterr().out
     assert rule in printed
     assert BY_ASSOCIATION in printed
@@ -213,7 +213,7 @@ def test_a_series_as_a_whole(tmp_path, capsys):
     assert "Lamboni" in methods_paragraph(data)
     table = method_tables(data, 100)["Sobol indices of the whole series"]
     assert table["ST_overall"][0].startswith(f"{total.iloc[0]:.4f} [")
-    present(Folder(tmp_path), False, [])
+    present(Folder(tmp_path), False, [], verbose=True)
     printed = capsys.readouterr().out
     assert "Sobol indices, x_t at t = 2" in printed
     assert f"{total.iloc[0]:.4f}" in printed.split("Sobol indices of the whole series, x_t")[1]
