@@ -65,7 +65,7 @@ _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 # Shows the character where the document has it, and else its code. #2 is the character.
 _STAND_IN = (
     r"\providecommand{\unicodechar}[2]{\ifcsname u8:\detokenize{#2}\endcsname#2\else"
-    r'\ifnum0\ifdefined\Umathchar\iffontchar\font"#1 1\fi\fi=1 #2\else{[U+#1]}\fi\fi}'
+    r'\ifnum0\ifdefined\Umathchar\iffontchar\font"#1 1\fi\fi=1 #2\else{[U+#1]}\allowbreak\fi\fi}'
 )
 
 

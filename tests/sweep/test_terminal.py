@@ -57,7 +57,7 @@ def test_a_large_study_takes_one_screen(large, monkeypatch, columns):
     assert 30 < len(lines) < 45
     assert max(map(cell_len, lines)) <= min(columns, 100)
     assert "\x1b" not in text
-    assert lines[1] == "Some of these results cannot be trusted."
+    assert lines[0] == "Some of these results cannot be trusted."
     assert "--verbose shows all tables" in " ".join(text.split())
 
 

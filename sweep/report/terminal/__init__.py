@@ -43,9 +43,10 @@ def _screen(stored: Stored, height: int, width: int) -> list[str]:
     lines: list[str] = []
     for table in all_tables(stored):
         lines += table_lines(table, width)
-        if len(lines) > height:
+        # The first table needs no empty line above it.
+        if len(lines[1:]) > height:
             return overview(stored, height, width)
-    return lines
+    return lines[1:]
 
 
 def present(folder: Folder, quiet: bool, failures: list[str], verbose: bool = False) -> None:

@@ -178,7 +178,7 @@ def overview(stored: Stored, height: int, width: int) -> list[str]:
     def page() -> list[str]:
         absent = [x for x, size in zip(sections, sizes, strict=True) if not size]
         foot = _foot(stored, [f"{x.name} ({len(x.items):,})" for x in absent])
-        return ["", *head, *(x for lines in shown for x in lines), "", *paragraph(foot, width)]
+        return [*head, *(x for lines in shown for x in lines), "", *paragraph(foot, width)]
 
     def grows(i: int, limit: int) -> bool:
         if sizes[i] >= limit:
