@@ -1,8 +1,10 @@
 """Keeping a number of worker jobs in a batch queue, and knowing when none can come."""
 
 import asyncio
+import copy
 import math
 import re
+import shlex
 import sys
 import time
 from collections import Counter
@@ -22,6 +24,8 @@ from sweep.execution.queue_status import Listing, State, listings
 _TRIES = 3
 # A queue may take a moment to list a new job, or to stop counting an old one against a limit.
 _SECONDS_TO_BE_LISTED, _SECONDS_AFTER_REFUSAL = 5.0, 10.0
+# Where some jobs fail while others work, as on one bad node, more are tried after a while.
+_SECONDS_AFTER_FAILURES = 120.0
 # The queue is asked ever less often while nothing changes, since all its users share it.
 _LEAST_PAUSE, _MOST_PAUSE = 1.0, 30.0
 
@@ -48,7 +52,7 @@ class _Submitted:
                     errors = [x for x in lines if re.search("Error|error|not found|No such", x)]
                     if lines:
                         return f"{log} says: {shorten((errors or lines)[-1].strip(), 300)}"
-        return f"see the log of job {self.job.job_id}"
+        return f"the last was job {self.job.job_id}, of which no log was found"
 
 
 def _refusal(error: Exception, command: str) -> str:
@@ -59,6 +63,15 @@ def _refusal(error: Exception, command: str) -> str:
         "stderr:\n", ""
     )
     return f"{command} refused the job: {' '.join(said.split()) or 'it gave no reason'}"
+
+
+def _quoted(security: distributed.Security | None) -> distributed.Security | None:
+    """With paths that a shell can read, since dask-jobqueue puts them into a script as they are."""
+    security = copy.copy(security)
+    for name in ("tls_ca_file", "tls_worker_key", "tls_worker_cert"):
+        if path := getattr(security, name, None):
+            setattr(security, name, shlex.quote(path))
+    return security
 
 
 class BatchJobs:
@@ -77,11 +90,13 @@ class BatchJobs:
         # Jobs in a row that brought no worker, and that ended before any task did; and why.
         self._stillborn = self._fruitless = self._done = 0
         self._trouble = ""
+        self._warned: set[str] = set()
 
     def _new_job(self, name: str) -> Any:
         spec, scheduler = self._cluster.new_spec, self._cluster.scheduler
         address = scheduler.contact_address or scheduler.address
-        return spec["cls"](address, name=name, **spec["options"])
+        options = spec["options"] | {"security": _quoted(spec["options"]["security"])}
+        return spec["cls"](address, name=name, **options)
 
     async def _start(self, job: Any) -> None:
         # A job that is being submitted at an interrupt must be cancelled too.
@@ -115,11 +130,13 @@ class BatchJobs:
         if refusal := self._submit():
             if not self._jobs:
                 raise RunError(refusal)
-            self._note(refusal)
+            self._warn(refusal)
 
-    def _note(self, trouble: str) -> None:
-        if trouble != self._trouble:
+    def _warn(self, trouble: str) -> None:
+        # Once for each kind, whichever job it names.
+        if (kind := trouble.partition(";")[0]) not in self._warned:
             print(f"warning: {printable(trouble)}", file=sys.stderr, flush=True)
+        self._warned.add(kind)
         self._trouble = trouble
 
     def _ask_queue(self, now: float) -> None:
@@ -152,17 +169,25 @@ class BatchJobs:
             self._cluster.sync(x.job.close)
         if x.listing.state is State.STUCK:
             self._stillborn = _TRIES
-            self._note(f"the queue will never start these jobs ({x.listing.reason})")
+            self._trouble = (
+                f"the queue will never start these jobs ({x.listing.reason}); compare the "
+                f"walltime, cores and memory under jobqueue.{self._kind} with its limits"
+            )
         elif x.done_at_first is None:
             self._stillborn += 1
-            if self._stillborn == _TRIES or not self._jobs:
-                self._trouble = f"jobs end before their worker connects; {x.last_words()}"
-        elif x.done_at_first == self._done:
-            self._fruitless += 1
-            self._trouble = (
-                "jobs end before any task does; "
-                f"is jobqueue.{self._kind}.walltime long enough, and their memory? {x.last_words()}"
-            )
+            self._trouble = f"jobs end before their worker connects; {x.last_words()}"
+        else:
+            self._stillborn = 0
+            if x.done_at_first == self._done:
+                self._fruitless += 1
+                self._trouble = (
+                    f"jobs end before any task does; is jobqueue.{self._kind}.walltime long "
+                    f"enough, and their memory? {x.last_words()}"
+                )
+        if self._stillborn >= _TRIES and x.done_at_first is None and self._jobs:
+            self._next_submission = time.monotonic() + _SECONDS_AFTER_FAILURES
+        elif x.done_at_first is not None:
+            self._next_submission = 0.0
 
     def tend(self, done: int) -> None:
         """Replace the jobs that have ended. `done` counts the tasks that were finished so far."""
@@ -171,16 +196,20 @@ class BatchJobs:
             self._done, self._fruitless = done, 0
         if self._without_workers(now) and now >= self._next_question:
             self._ask_queue(now)
-        for x in self._without_workers(now):
+        idle = self._without_workers(now)
+        has_workers = len(idle) < len(self._jobs)
+        for x in idle:
             is_lost = x.last_seen is not None and now - x.last_seen > self._lost_seconds
             if is_lost or x.listing.state in (State.ENDED, State.STUCK):
                 self._bury(x)
-        has_hope = max(self._stillborn, self._fruitless) < _TRIES
+        has_hope = self._fruitless < _TRIES and (has_workers or self._stillborn < _TRIES)
         if has_hope and now >= self._next_submission and (refusal := self._submit()):
             self._stillborn += not self._jobs
-            self._note(refusal)
-        if not self._jobs and max(self._stillborn, self._fruitless) >= _TRIES:
-            raise RunError(f"no worker can come: {self._trouble}")
+            self._warn(refusal)
+        if max(self._stillborn, self._fruitless) >= _TRIES:
+            if not self._jobs:
+                raise RunError(f"no worker can come: {self._trouble}")
+            self._warn(self._trouble)
 
     def __str__(self) -> str:
         states = Counter(x.listing.state for x in self._jobs)

@@ -13,6 +13,7 @@ from functools import partial
 
 import distributed
 
+from kernels import __version__
 from sweep.errors import RunError
 from sweep.execution.batch_jobs import BatchJobs
 from sweep.execution.job import Job
@@ -36,7 +37,7 @@ _DISCONNECTED = (CancelledError, ConnectionError, distributed.comm.CommClosedErr
 def _process_check() -> Callable[..., str]:
     """A closure travels by value, so it also runs where episweep is lacking."""
 
-    def check(version: str = "", marker: str = "") -> str:
+    def check(version: str, marker: str = "") -> str:
         import importlib
         import pathlib
 
@@ -44,7 +45,7 @@ def _process_check() -> Callable[..., str]:
             found = importlib.import_module("sweep").__version__
         except (ImportError, AttributeError):
             return "does not have episweep installed"
-        if version and found != version:
+        if found != version:
             return f"has episweep {found}, not {version}"
         try:
             if marker:
@@ -126,8 +127,8 @@ class Cluster:
         self._serials = itertools.count()
         self._looked, self._bulletin = -math.inf, _Bulletin()
         with self._connected():
-            if complaint := client.run_on_scheduler(_process_check()):
-                raise RunError(f"the dask scheduler {complaint}, and needs it to read the tasks")
+            if complaint := client.run_on_scheduler(_process_check(), __version__):
+                raise RunError(f"the dask scheduler {complaint}, so it cannot read the tasks")
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

@@ -17,7 +17,10 @@ from typing import NoReturn
 INTERRUPTED = 130
 FAREWELL = "interrupted; the same command goes on from here"
 # A batch queue ends a job with SIGTERM, and a shell starts a background job deaf to SIGINT.
-SIGNALS = signal.SIGINT, signal.SIGTERM
+SIGNALS = [signal.SIGINT, signal.SIGTERM]
+# A dropped connection, unless under nohup.
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+    SIGNALS.append(signal.SIGHUP)
 
 _last_acts: list[tuple[Callable[[], object], float]] = []
 

@@ -1,7 +1,9 @@
 """A dask scheduler whose workers are jobs in a batch queue."""
 
 import os
+import shlex
 import signal
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -58,6 +60,18 @@ def _temporary_keys(kind: str, results: Path) -> Iterator[distributed.Security]:
         yield distributed.Security(require_encryption=True, **files)
 
 
+def _worker_options(kind: str, wants_dashboard: bool) -> dict[str, Any]:
+    site = dask.config.get(f"jobqueue.{kind}", {})
+    # dask-jobqueue quotes nothing in a job's script.
+    options: dict[str, Any] = {} if site.get("python") else {"python": shlex.quote(sys.executable)}
+    extra = list(site.get("worker-extra-args") or [])
+    is_usual = site.get("worker-command") == "distributed.cli.dask_worker" and not site.get("extra")
+    if is_usual and not wants_dashboard and "dashboard" not in " ".join(map(str, extra)):
+        closed = ["--no-dashboard", "--dashboard-address", _NO_DASHBOARD["dashboard_address"]]
+        options["worker_extra_args"] = extra + closed
+    return options
+
+
 def _options(kind: str, results: Path, stack: ExitStack) -> dict[str, Any]:
     """Whoever can reach a scheduler can run code on it, so it asks for keys unless told not to."""
     site = dask.config.get(f"jobqueue.{kind}.scheduler-options", None) or {}
@@ -66,6 +80,7 @@ def _options(kind: str, results: Path, stack: ExitStack) -> dict[str, Any]:
     options: dict[str, Any] = {
         "scheduler_options": site if wants_dashboard else _NO_DASHBOARD | site
     }
+    options |= _worker_options(kind, wants_dashboard)
     is_plain = dask.config.get("distributed.comm.require-encryption", None) is False
     if is_plain or not (site.get("protocol") or "tls").startswith("tls"):
         return options

@@ -18,6 +18,7 @@ from sweep.execution.crosschecks import with_crosschecks
 from sweep.execution.estimate import check_space
 from sweep.execution.executor import Executor
 from sweep.execution.firings import store_firings
+from sweep.execution.interruption import if_interrupted
 from sweep.execution.job import Job
 from sweep.execution.task import Tasks
 from sweep.plan.cost import cuts_for
@@ -26,10 +27,17 @@ from sweep.plan.designs import Sobol, Table
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.plan import Plan
 from sweep.storage.atomic import write_atomically
+from sweep.storage.digests import rows_of_first_format
 from sweep.storage.folder import Folder
-from sweep.storage.identity import ELSEWHERE_OR_FRESH, check_same_study, with_stored_levels
+from sweep.storage.identity import (
+    ELSEWHERE_OR_FRESH,
+    check_same_study,
+    fingerprint,
+    with_stored_levels,
+)
+from sweep.storage.lock import release_lease
 from sweep.storage.manifest import Manifest
-from sweep.storage.provenance import new_manifest, schemes_from_now
+from sweep.storage.provenance import new_manifest, recovered_manifest, schemes_from_now
 from sweep.storage.redrawing import check_rows
 from sweep.storage.tables import encode_columns
 
@@ -40,18 +48,27 @@ Progress = Callable[[int, int], AbstractContextManager[Callable[[int], None]]]
 _FIRST_TRIAL = 256
 
 
+def _recovered(plan: Plan, folder: Folder) -> Manifest:
+    """The digests name their study, but not a dt that was chosen for it."""
+    rows = rows_of_first_format(folder, fingerprint(plan))
+    if not rows or (plan.solver.method == "rk4" and not plan.solver.dt):
+        problem = f"{folder.path} has results but no readable manifest"
+        raise InputError(problem, "restore manifest.json, or replace them with --fresh")
+    return recovered_manifest(plan, rows)
+
+
 def _earlier_run(plan: Plan, folder: Folder, fresh: bool) -> Manifest | None:
     """The manifest of the run to go on from, if there is one."""
     folder.check_usable()
     if fresh:
         return None
     manifest = folder.read_manifest()
-    if manifest is None:
-        if folder.has_parts():
-            problem = f"{folder.path} has results but no readable manifest"
-            raise InputError(problem, "replace them with --fresh")
+    if manifest is None and not folder.has_parts():
         return None
-    check_same_study(plan, folder, manifest)
+    if manifest is None:
+        manifest = _recovered(plan, folder)
+    else:
+        check_same_study(plan, folder, manifest)
     if manifest.n > plan.design.n:
         raise InputError(
             f"{folder.path} holds this study with design.n = {manifest.n}, "
@@ -122,13 +139,13 @@ def _solve(
     for n in _sizes(plan, manifest.n):
         earlier, manifest = manifest, replace(manifest, n=n, sets=n * plan.design.block)
         tasks = Tasks.of(plan, manifest)
+        manifest = replace(manifest, parts=len(tasks.chunks))
         missing = tasks.missing_in(folder, job.fingerprint)
         if missing.work:
             check_rows(plan, folder, earlier)
             manifest = replace(
                 manifest,
                 finished=False,
-                parts=len(tasks.chunks),
                 schemes=schemes_from_now(plan, manifest),
                 design_hash=design_hash(plan.design, n),
                 crosschecks=None,
@@ -160,7 +177,7 @@ def run_study(
         earlier = _earlier_run(plan, folder, fresh)
         solver = replace(plan.solver, dt=earlier.dt) if earlier else solver_with_step(plan)
         check_space(plan, solver, folder)
-        with folder.locked():
+        with folder.locked(), if_interrupted(lambda: release_lease(folder.path)):
             # Another run may have ended since the first look.
             manifest = _begin(plan, solver, folder, _earlier_run(plan, folder, fresh))
             plan = with_stored_levels(plan, manifest)

@@ -3,12 +3,18 @@
 The cost is counted, not timed, so that a study is cut alike in every run.
 """
 
+import numpy as np
+
 from kernels.solver import Solver
+from kernels.symbolic.numeric import Floats
 from sweep.plan.chunks import Cuts, power_of_two_below
 from sweep.plan.designs import Sobol
+from sweep.plan.designs.design import CubeDesign
 from sweep.plan.plan import Plan
 
-_COUNTED_SETS = 8
+# More sets are counted while that takes next to no time, since a few may be far dearer than most.
+_COUNTED_SETS, _COUNTING_SECONDS = (8, 64, 256), 0.1
+_REGIONS = 8
 # About as few as keep a kernel's lanes busy.
 _FEWEST_ROWS = 48
 # Seconds to store and add up one value. What a chunk takes whatever its size, from its solve to
@@ -19,18 +25,26 @@ _PER_SCENARIO, _PER_RESPONSE, _PER_SOBOL_RESPONSE = 8e-3, 8e-5, 16e-5
 _WORTHWHILE = 6
 
 
-def row_seconds(plan: Plan, solver: Solver) -> float:
-    """On one core, under every scenario."""
-    design, model = plan.design, plan.model
-    pilot = design.pilot()
-    # The even sets of a sampled design's pilot are corners, which are not typical.
-    step = 2 * max(1, pilot.shape[1] // (2 * _COUNTED_SETS))
-    draws = pilot[:, min(1, pilot.shape[1] - 1) :: step].copy()
-    named = dict(zip(design.names, draws, strict=True))
-    solving = sum(
+def _solving_seconds(plan: Plan, solver: Solver, draws: Floats) -> float:
+    named, model = dict(zip(plan.design.names, draws.copy(), strict=True)), plan.model
+    return sum(
         plan.evaluator.counted_seconds(model.point, x.apply(model, named), draws.shape[1], solver)
         for x in plan.scenarios
     )
+
+
+def row_seconds(plan: Plan, solver: Solver) -> float:
+    """On one core, under every scenario. Where like sets lie together, that of the dearest."""
+    design, solving = plan.design, 0.0
+    # The even sets of a sampled design's pilot are corners, which are not typical.
+    pilot = design.pilot()[:, 1::2] if isinstance(design, CubeDesign) else design.pilot()
+    for count in _COUNTED_SETS:
+        if count * solving > _COUNTING_SECONDS:
+            break
+        draws = pilot[:, np.unique(np.linspace(0, pilot.shape[1] - 1, count).astype(int))]
+        is_mixed = isinstance(design, CubeDesign) or count <= _REGIONS
+        regions = np.array_split(draws, 1 if is_mixed else _REGIONS, axis=1)
+        solving = max(_solving_seconds(plan, solver, region) for region in regions)
     return solving + _PER_VALUE * (len(design.names) * len(plan.scenarios) + len(plan.responses))
 
 

@@ -104,6 +104,16 @@ def intact_chunks(folder: Folder, fingerprint: str, chunks: Mapping[int, range])
                     yield index
 
 
+def rows_of_first_format(folder: Folder, fingerprint: str) -> int:
+    """How far digests of format 1 show that this study was solved here."""
+    reached = 0
+    for file in folder.chunks.glob("part-*.npz"):
+        with suppress(*_DAMAGE):
+            own, _, stop, *_ = str(np.load(file)["seal"]).split()
+            reached = max(reached, int(stop) if own == fingerprint else 0)
+    return reached
+
+
 def has_audit(folder: Folder, fingerprint: str, index: int, piece: AuditPiece) -> bool:
     return _stored_seal(folder.audit(index)) == _audit_seal(fingerprint, piece)
 

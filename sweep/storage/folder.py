@@ -24,10 +24,10 @@ from sweep.storage.report_files import ReportFiles
 TABLES = ("indices", "summary", "convergence")
 
 # A Path has dropped the second slash already. One letter would be a drive.
-_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+_URL = re.compile(r"(\w+::)*[A-Za-z][A-Za-z0-9+.-]+:/")
 _RESULT_FILE = re.compile(
     r"runs/part-\d{7}\.parquet|chunks/(part|audit)-\d{7}\.npz"
-    rf"|chunks/(local|design|events)\.parquet|({'|'.join(TABLES)})(\.new)?\.parquet"
+    rf"|chunks/(local|design|events)\.parquet|(chunks/)?({'|'.join(TABLES)})\.parquet"
     rf"|(chunks/)?manifest\.json|(\w+/)?\.\w+{DRAFT_SUFFIX}"
 )
 
@@ -74,25 +74,21 @@ class Folder:
     def audit(self, index: int) -> Path:
         return self.chunks / f"audit-{index:07d}.npz"
 
-    def _table_and_stand_in(self, name: str) -> tuple[Path, Path]:
-        return self.path / f"{name}.parquet", self.path / f"{name}.new.parquet"
-
     def table(self, name: str) -> Path:
-        if name not in TABLES:
-            return self.chunks / f"{name}.parquet"
-        usual, stand_in = self._table_and_stand_in(name)
-        return stand_in if stand_in.exists() else usual
+        """One of TABLES lies in chunks/ only while its usual file cannot be replaced."""
+        inner = self.chunks / f"{name}.parquet"
+        return inner if name not in TABLES or inner.exists() else self.path / inner.name
 
     def write_table(self, name: str, data: memoryview) -> list[str]:
-        """Gives a warning if it had to take another name."""
-        usual, stand_in = self._table_and_stand_in(name)
+        """Gives a warning if its usual file keeps the old contents."""
+        usual, inner = self.path / f"{name}.parquet", self.chunks / f"{name}.parquet"
         if replace_unless_open(usual, data, synced=True):
-            stand_in.unlink(missing_ok=True)
+            inner.unlink(missing_ok=True)
             return []
-        write_atomically(stand_in, data, synced=True)
+        write_atomically(inner, data, synced=True)
         return [
-            f"{usual.name} is open in another program, so it still holds earlier results, and the "
-            f"new ones are in {stand_in.name}. Close it, and run `sweep analyze`."
+            f"{usual.name} is open in another program, so it still holds earlier results; "
+            f"Results.{name}() has the new ones. Close it, and run `sweep analyze`."
         ]
 
     def read_manifest(self) -> Manifest | None:
@@ -192,7 +188,7 @@ class Folder:
         """
         self.report.remove()
         for file in sorted(self._own_files(), key=lambda path: path in self._manifests):
-            if file.stem in TABLES:
+            if file.stem in TABLES and file.parent == self.path:
                 remove_unless_open(file)
             else:
                 file.unlink(missing_ok=True)

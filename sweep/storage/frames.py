@@ -101,5 +101,5 @@ class RunReader:
             if set(wanted).isdisjoint(self._drawn):
                 # dd.read_parquet would take a folder named run[1] for a pattern.
                 meta = pq.read_schema(parts[0]).empty_table().to_pandas()
-                return dd.from_map(pd.read_parquet, parts, meta=meta)[wanted]
+                return dd.from_map(_read, parts, columns=wanted, meta=meta[wanted])
             return dd.from_map(_with_inputs, parts, args=[wanted, self._key])

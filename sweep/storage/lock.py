@@ -98,3 +98,9 @@ def check_still_held(folder: Path) -> None:
     """A run that was suspended for long may have lost its lease."""
     if (lease := _leases.get(folder)) and lease.compromise:
         raise RunError(f"this run has lost its lock on {folder}; another may have taken over")
+
+
+def release_lease(folder: Path) -> None:
+    """For a process that ends without unwinding, so that the next run need not wait."""
+    if lease := _leases.get(folder):
+        lease.release()

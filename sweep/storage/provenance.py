@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from kernels import __version__
 from kernels.compile.target import processor
 from sweep.plan.chunks import Cuts
-from sweep.plan.designs import Morris
+from sweep.plan.designs import Morris, Sobol
 from sweep.plan.plan import Plan
 from sweep.storage.identity import fingerprint
 from sweep.storage.manifest import FORMAT, Manifest
@@ -65,4 +66,16 @@ def new_manifest(plan: Plan, dt: float | None, cuts: Cuts | None) -> Manifest:
         cuts=cuts,
         schemes=_schemes(plan),
         level_rule=plan.design.level_rule if isinstance(plan.design, Morris) else 1,
+    )
+
+
+def recovered_manifest(plan: Plan, rows: int) -> Manifest:
+    """For so many rows of format 1, whose manifest had no copy and is lost."""
+    return replace(
+        new_manifest(plan, plan.solver.dt, None),
+        format=1,
+        versions=dict.fromkeys(software(), "unknown"),
+        cpu="unknown",
+        schemes=(),
+        n=rows // plan.design.block if isinstance(plan.design, Sobol) else plan.design.n,
     )

@@ -48,7 +48,18 @@ def dear(monkeypatch):
 
 @pytest.mark.parametrize("solver", [{}, {"dt": 1e-5}])
 def test_a_dear_study_spreads_over_hundreds_of_cores(solver):
-    assert max(map(len, chunks_of(swings(1 if solver else 2e8, **solver)))) <= 10_000 / 300
+    chunks = chunks_of(swings(1 if solver else 2e8, **solver))
+    assert len(chunks) > 250 and max(map(len, chunks)) <= 64
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_dear_tenth_is_not_missed(seed):
+    design = {"method": "lhs", "n": 400_000} if seed else {"method": "grid"}
+    model = SWING | {"equations": {"x": "v", "v": "-where(w > 1.9, 1e5, 1e-3)*x"}}
+    table = swings(1) | {"model": model, "design": design, "seed": seed}
+    if design["method"] == "grid":
+        table["vary"] = {"w": {"linspace": [1, 2, 600]}, "x": {"linspace": [1, 2, 600]}}
+    assert len(chunks_of(table)) > 60
 
 
 def test_the_same_equations_with_few_steps_are_few_tasks():

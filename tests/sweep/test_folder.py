@@ -129,7 +129,9 @@ def test_any_ordinary_name_will_do(name, original, tmp_path):
     assert lazy[lazy.x1 > 0].y.sum().compute() == pytest.approx(expected[expected.x1 > 0].y.sum())
 
 
-@pytest.mark.parametrize("url", ["s3://bucket/out", Path("gs://bucket/out"), "file:///out"])
+@pytest.mark.parametrize(
+    "url", ["s3://bucket/out", Path("gs://bucket/out"), "file:///out", "cache::s3://b/x"]
+)
 def test_a_url_is_refused(url, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match="is a URL"):

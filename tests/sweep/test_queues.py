@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import signal
 import sys
 import threading
@@ -50,7 +51,7 @@ SLURM = {
     "jobqueue.slurm.cores": 1,
     "jobqueue.slurm.memory": "1GB",
     "jobqueue.slurm.scheduler-options": {"host": "127.0.0.1"},
-    "jobqueue.slurm.worker-extra-args": ["--host", "127.0.0.1", "--no-dashboard"],
+    "jobqueue.slurm.worker-extra-args": ["--host", "127.0.0.1"],
 }
 
 
@@ -76,9 +77,10 @@ def slurm(tmp_path, monkeypatch):
 
 def test_a_study_runs_with_keys_that_end_with_it(slurm, tmp_path):
     (tmp_path / "s.toml").write_text('model = "sir"\n[outputs]\nR0 = "R0"\n')
-    assert main(["run", "s.toml", "--cluster", "slurm", "--no-report", "--quiet"]) == 0
+    (tmp_path / "my run (1)").mkdir()
+    assert main([*RUN, "--out", "my run (1)", "--quiet"]) == 0
     assert "Registered to" in (log := next(tmp_path.glob("slurm-*.out")).read_text())
-    assert "tls://127.0.0.1" in log
+    assert "tls://127.0.0.1" in log and re.search(r"dashboard at: +127.0.0.1:", log)
     assert not list(tmp_path.rglob(".*keys*"))
 
 
@@ -164,6 +166,30 @@ def test_jobs_too_short_for_a_task_end_the_run(slurm, tmp_path):
                     cluster.scheduler.workers = {}
                     queue.tend(done)
             assert number == 7
+        finally:
+            cluster.scheduler = real
+
+
+def test_jobs_that_fail_beside_a_working_one_do_not_end_the_run(slurm, tmp_path, capsys):
+    slurm("sbatch", "echo >> jobs; wc -l < jobs")
+    slurm("scancel", ":")
+    slurm("squeue", "echo 1 R None")
+    with queue_cluster("slurm", 4, tmp_path) as (cluster, queue):
+        workers = {0: SimpleNamespace(name="episweep-1")}
+        cluster.scheduler, real = (
+            SimpleNamespace(contact_address="a", workers=workers),
+            cluster.scheduler,
+        )
+        try:
+            time.sleep(0.2)
+            queue.tend(1)
+            assert str(queue) == "jobs: 0 queued, 1 running"
+            assert "warning: jobs end before their worker connects" in capsys.readouterr().err
+            slurm("squeue", ":")
+            workers.clear()
+            time.sleep(0.2)
+            queue.tend(2)
+            assert str(queue) == "jobs: 4 queued, 0 running"
         finally:
             cluster.scheduler = real
 

@@ -16,6 +16,7 @@ from sweep.cli import main
 from sweep.storage import lock
 from sweep.storage.folder import Folder
 from tests.helpers import ishigami, run, stored_bytes
+from tests.release.studies import FOLDERS, STUDIES
 
 STUDY = ishigami({"method": "sobol", "n": 256})
 LARGER = ishigami({"method": "sobol", "n": 512})
@@ -104,6 +105,28 @@ def test_a_power_cut_that_takes_the_manifest_costs_no_part(left, folder, origina
     assert (folder / "manifest.json").read_bytes() == (folder / "chunks/manifest.json").read_bytes()
 
 
+@pytest.mark.parametrize("name", ["sobol", "lhs", "unfinished"])
+def test_a_folder_of_the_first_release_outlives_its_manifest(name, tmp_path):
+    folder = shutil.copytree(FOLDERS / name, tmp_path / name)
+    before = {part: part.read_bytes() for part in folder.glob("runs/*")}
+    (folder / "manifest.json").write_bytes(b"")
+    with pytest.raises(InputError, match="no readable manifest"):
+        run(STUDIES[name] | {"seed": 4}, folder)
+    results = run(STUDIES[name], folder)
+    assert results.trusted and results.manifest["format"] == 1
+    assert {part: part.read_bytes() for part in before} == before
+    assert results.runs().run.nunique() == results.manifest["sets"]
+
+
+def test_a_flipped_bit_is_found_by_a_lazy_frame_too(folder):
+    part = folder / "runs/part-0000000.parquet"
+    data = bytearray(part.read_bytes())
+    data[2000] ^= 1
+    part.write_bytes(data)
+    with pytest.raises(RunError, match="damaged"):
+        Results.open(folder).runs(lazy=True).compute()
+
+
 def test_the_manifest_and_the_tables_are_on_the_disk_before_they_get_their_names(
     tmp_path, monkeypatch
 ):
@@ -159,11 +182,11 @@ def test_an_open_parquet_table_gets_a_stand_in(fresh, folder, opened):
     opened |= {folder / "indices.parquet", folder / "tables/summary.csv"}
     results = run(LARGER, folder, fresh=fresh)
     assert set(results.indices().n) == {512}
-    assert any("indices.new.parquet" in text for text in results.warnings)
+    assert any("indices.parquet is open" in text for text in results.warnings)
     opened.clear()
     assert not run(LARGER, folder).warnings
     assert set(pd.read_parquet(folder / "indices.parquet").n) == {512}
-    assert not [*folder.glob("*.new.*"), *folder.glob("tables/*")]
+    assert not [*folder.glob("chunks/indices.*"), *folder.glob("tables/*")]
 
 
 def test_nothing_is_deleted_before_its_successor_is_there(folder, monkeypatch):
