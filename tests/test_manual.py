@@ -9,7 +9,7 @@ import pytest
 from sweep.cli import main
 from tests.helpers import ROOT
 
-PAGES = "tutorial models studies methods results reports equilibria interventions"
+PAGES = "tutorial models studies methods results reports equilibria interventions tables"
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 

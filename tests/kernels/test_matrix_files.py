@@ -103,6 +103,7 @@ def test_labels_decide_in_every_spelling_order_and_layout(spelling, read):
         "age,a,b,note\na,1.5,2,low\nb,3,4,high",
         '"","Var1","Var2","Freq"\n"1","a","a",1.5\n"2","b","a",3\n"3","a","b",2\n"4","b","b",4',
         "i,j,x\n1,1,1.5\n2,1,3\n1,2,2\n2,2,4",
+        "from,to,x\na,A,1.5\nB,a,3\nA,b,2\nb,b,4",
         "a,a,1.5\nb,a,3\na,b,2\nb,b,4",
     ],
 )
@@ -209,6 +210,7 @@ def test_numbers_that_only_resemble_labels(text, read):
         ("x,1\ny,2\nz,3\nw,4", 1, "4 rows"),
         ("a,1\nb,2\na,3", 1, "t.csv:"),
         ("age,M,F\na,1,2\nb,3,4\nc,5,6", 1, 'column = "F"'),
+        ("age,people\na,NA\nb,2\nc,3", 1, "t.csv:2: the cell in column people is 'NA'"),
         ("a,12%\nb,13%\nc,75%", 1, "no numbers"),
     ],
 )

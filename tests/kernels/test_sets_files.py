@@ -102,6 +102,7 @@ def saved(tmp_path):
         "  beta   gamma\n  0.5    2\n  1.25   0.3\n",
         "beta,gamma\n0.5,2\nbeta,gamma\n1.25,0.3\n",
         "tune,beta,gamma\nTrue,9,9\nFalse,0.5,2\nFalse,1.25,0.3\n",
+        ",beta,gamma\n,1/day,1/day\n0,0.5,2\n1,1.25,0.3\nTotal,1.75,2.3\n",
         STAN,
         STAN.replace("# Adaptation terminated\n", ""),
         STAN[STAN.index("lp__") :],

@@ -31,6 +31,13 @@ def points(table):
     [
         ("day,v\n0,0.5\n7,2\n", {}, [0, 7]),
         ("0 0.5\n7 2\n", {}, [0, 7]),
+        ("day,v\n7,2\n0,0.5\n", {}, [0, 7]),
+        ("day,v\nd,1/day\n0,0.5\n7,2\nTotal,2.5\n", {}, [0, 7]),
+        (
+            "place,day,v\nOz,0,9\nPeru,0,0.5\nOz,7,9\nPeru,7,2\n",
+            {"where": {"place": "Peru"}},
+            [0, 7],
+        ),
         ("Contacts\n\nTag;v\n0;0,5\n7;2\n;\n", {}, [0, 7]),
         ('"d" "v"\n"1" 0 0.5\n"2" 7 2\n', {}, [0, 7]),
         # The values rise, so they could pass for times.
@@ -46,6 +53,12 @@ def points(table):
 )
 def test_ordinary_files_give_their_numbers(text, keys, times):
     assert points(with_file(text, **keys)) == (times, [0.5, 2])
+
+
+def test_a_workbook_keeps_its_dates():
+    pytest.importorskip("openpyxl")
+    pd.DataFrame({"date": pd.to_datetime(DATES), "v": [0.5, 2]}).to_excel("u.xlsx")
+    assert points(MODEL | {"inputs": {"u": {"file": "u.xlsx"}}}) == (DATES, [0.5, 2])
 
 
 def test_parquet_keeps_its_dates_in_the_index():

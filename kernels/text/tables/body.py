@@ -7,7 +7,8 @@ from functools import cached_property
 
 from kernels.errors import InputError
 from kernels.symbolic.numeric import Floats
-from kernels.text.tables.grid import MISSING, Grid, Rows, is_data
+from kernels.text.tables.ages import span_of
+from kernels.text.tables.grid import MISSING, Grid, Rows, is_data, is_units
 from kernels.text.tables.labels import Match, is_total, match
 from kernels.text.tables.numerals import is_number
 
@@ -78,6 +79,12 @@ class Body:
         (line, header), *rows = self.rows
         return replace(self, line=line, header=header, rows=rows)
 
+    def in_one_case(self) -> "Body":
+        """Each cell as the first that differs from it only in case."""
+        first: dict[str, str] = {}
+        rows = [(n, [first.setdefault(x.casefold(), x) for x in cells]) for n, cells in self.rows]
+        return replace(self, rows=rows)
+
     def without_totals(self, groups: list[str]) -> "Body":
         """A column in which every cell says so is no reason to drop a row."""
         telling = [i for i in range(len(self.header)) if len(set(self.column(i))) > 1]
@@ -93,6 +100,14 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
+def _is_spoiled(cells: list[str]) -> bool:
+    """Whether a row with no number was meant to have one."""
+    last = cells[-1]
+    if not last:
+        return any(map(span_of, cells[:1])) or _filled(cells) > 1
+    return _is_value(last) or last.lower() == "inf" or (last[0].isdigit() and not is_units([last]))
+
+
 def _top(grid: Grid, names: set[str]) -> int:
     """The first row below the titles and the header, if that is told by its words."""
     for i, (_, cells) in enumerate(grid.rows[:50]):
@@ -106,6 +121,12 @@ def _top(grid: Grid, names: set[str]) -> int:
     if first is None:
         fix = "write numbers with no units, and with commas between them"
         raise grid.error(grid.rows[-1][0], "the table holds no numbers", fix)
+    while (
+        first > 1
+        and _is_spoiled(grid.rows[first - 1][1])
+        and _filled(grid.rows[first - 2][1]) >= widest
+    ):
+        first -= 1
     if first and _filled(grid.rows[first - 1][1]) >= max(widest - 1, 2):
         return first
     # Words above numbers make a header, even among other numbers: age,0,5,10+.

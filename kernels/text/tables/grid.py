@@ -17,6 +17,7 @@ Rows = list[tuple[int, list[str]]]
 # What pandas, R and readr call a column that only counts the rows.
 ROW_NUMBERS = re.compile(r"|Unnamed: 0(\.\d+)*|X(\.\d+)?|\.\.\.\d|index|__index_level_0__")
 MISSING = ("", "na", "nan", "nat", "n/a", "#n/a", "null", "none", "<na>", "-", ".")
+_UNIT = re.compile(r"[\[(]?(1 ?/|[^\W\d]|%|-[\])]).*")
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,15 @@ def _is_category(name: str, cell: str) -> bool:
 def is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return 2 * sum(map(is_number, filled)) > len(filled)
+
+
+def is_units(cells: list[str]) -> bool:
+    """Of the row below a header."""
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if cell != "-"]
+    return bool(words) and all(
+        _UNIT.fullmatch(x) and x.lower() not in (*MISSING, "inf") for x in words
+    )
 
 
 def trimmed(rows: Rows) -> Rows:

@@ -102,6 +102,8 @@ def _rows_by_key(body: Body, labels: list[int]) -> dict[tuple[str, ...], int]:
 
 def read_long(body: Body, axes: list[list[str]], own: str, choice: Choice) -> Floats | None:
     """None if the table is not of this kind."""
+    if all(len({x.casefold() for x in groups}) == len(groups) for groups in axes):
+        body = body.in_one_case()
     reserved = body.find(choice.column, "column") if choice.column else max(body.numeric, default=0)
     free = [i for i in range(len(body.header)) if i != reserved]
     labels = [body.find(name, "labels") for name in choice.labels] or _label_columns(

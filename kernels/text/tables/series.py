@@ -10,8 +10,9 @@ import numpy as np
 from kernels.errors import Location, listed, shorten
 from kernels.text.dates import ORDERS, as_text, days_between, read_date
 from kernels.text.tables.body import Choice
-from kernels.text.tables.grid import MISSING, ROW_NUMBERS, Grid, Rows, hint_to_choose
+from kernels.text.tables.grid import MISSING, ROW_NUMBERS, Grid, Rows, hint_to_choose, is_units
 from kernels.text.tables.kinds import read_grid
+from kernels.text.tables.labels import is_total
 from kernels.text.tables.numerals import is_number
 
 _SHORT_DATE = re.compile(r"([0-9]{2})[-/.]([0-9]{2})[-/.]([0-9]{2})")
@@ -57,6 +58,10 @@ def _split(grid: Grid, names: Sequence[str | None]) -> tuple[int, list[str], Row
     named = (i for i, (_, cells) in enumerate(grid.rows[: first + 1]) if {*names} & {*cells})
     top = max(named, default=first - 1)
     rows = grid.rows[top + 1 :]
+    if rows and is_units(rows[0][1]) and not _has_data(rows[0][1]):
+        rows = rows[1:]
+    if rows and is_total(rows[-1][1][0], ()):
+        rows = rows[:-1]
     if not rows:
         raise grid.error(grid.rows[-1][0], "an input needs two rows or more", "check the file")
     line, header = grid.rows[top] if top >= 0 else (1, list("12345"[: len(rows[0][1])]))

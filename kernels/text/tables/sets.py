@@ -117,6 +117,10 @@ def _read(path: Path, names: Names, wanted: Wanted) -> _Table:
     return _Table(found, columns, warm_up, [*doubts, *_unmarked_warm_up(source)])
 
 
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
+
+
 def _account(tables: list[_Table], names: Names, wanted: Wanted) -> str:
     """Empty where the table was taken as it stands."""
     found, warm_up = tables[0].assignment, sum(table.warm_up for table in tables)
@@ -127,8 +131,8 @@ def _account(tables: list[_Table], names: Names, wanted: Wanted) -> str:
         return ""
     count = sum(len(next(iter(table.columns.values()))) for table in tables)
     used = (name if name == x else f"{x} as {name}" for name, x in written.items())
-    text = f"used {count:,} rows of {listed(used, 12)}"
-    parts = [f"{warm_up:,} rows of warm-up"] if warm_up else []
+    text = f"used {_rows(count)} of {listed(used, 12)}"
+    parts = [f"{_rows(warm_up)} of warm-up"] if warm_up else []
     parts += [f"the column{'s' * (len(left) > 1)} {variables(left)}"] if left else []
     families = {names.meant(found.headings[i].name) for i in found.places.values()}
     absent = [x for family in sorted(families) for x in names.members(family) if x not in written]

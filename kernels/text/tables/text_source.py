@@ -16,12 +16,14 @@ from kernels.errors import Location
 from kernels.symbolic.numeric import Floats
 from kernels.text.files import read_pieces
 from kernels.text.tables.delimited import COMMENT, Lines, delimiter_of, lines_of, rows_of
-from kernels.text.tables.grid import MISSING, Grid, Rows, is_data
+from kernels.text.tables.grid import MISSING, Grid, Rows, is_data, is_units
+from kernels.text.tables.labels import is_total
 from kernels.text.tables.numerals import is_number
 from kernels.text.tables.stan import warm_up_lines
 
 # The lines from which the layout is told, and the characters that are worth importing pyarrow.
 _HEAD, _LARGE = 200, 2**16
+_TOTAL_AT_END = re.compile(r"(?i)\n\W*(total|sum|all|grand|overall).*\s*$")
 _CERTAIN_MARK = {x: re.compile(rf"\{x}(?:[0-9]{{4}}|[0-9]{{1,2}}(?![0-9]))") for x in ".,"}
 
 
@@ -61,10 +63,13 @@ class TextSource:
         self._path, self._delimiter = path, delimiter_of(path, lines)
         head = self._grid(rows_of(path, lines, self._delimiter))
         top = header_row(head, is_known)
-        (self._line, self._header), names = lines[top], head.rows[top][1]
-        self.place: Location = head.place(self._line)
+        (line, self._header), names = lines[top], head.rows[top][1]
+        self.place: Location = head.place(line)
+        if top + 2 < len(lines) and len(names) > 1 and is_units(head.rows[top + 1][1]):
+            top += 1
+        self._last_heading = lines[top][0]
         rows = [cells for _, cells in head.rows[top + 1 :]]
-        are_quoted = all(line.startswith('"') for _, line in lines[top + 1 :])
+        are_quoted = all(text.startswith('"') for _, text in lines[top + 1 :])
         are_counted = all(cells[0] == str(i) for i, cells in enumerate(rows, 1))
         if all(len(cells) == len(names) + 1 for cells in rows) and (are_quoted or are_counted):
             # R's write.table gives its row names no heading.
@@ -90,7 +95,7 @@ class TextSource:
 
     def _pieces(self) -> Iterator[tuple[int, str]]:
         """With an empty line for each that is no row, so that the rest keep their numbers."""
-        dropped = [range(1, self._line + 1), *self._warm_up]
+        dropped = [range(1, self._last_heading + 1), *self._warm_up]
         for first, text in read_pieces(self._path):
             stop = first + text.count("\n") + 1
             inside = [x for x in dropped if x.start < stop and x.stop > first]
@@ -153,7 +158,8 @@ class TextSource:
         own, names = [self._own[i] for i in places], [self.names[i] for i in places]
         pieces: list[list[Floats]] = [[] for _ in places]
         for first, text in self._pieces():
-            columns = self._by_arrow(text, own) if len(text) > _LARGE else None
+            is_worthwhile = len(text) > _LARGE and not _TOTAL_AT_END.search(text[-9999:])
+            columns = self._by_arrow(text, own) if is_worthwhile else None
             if columns is None:
                 rows = self._rows(first, text)
                 columns = list(self._grid(rows).numbers(rows, own, names).T)
@@ -173,4 +179,5 @@ class TextSource:
 def _is_note(cells: list[str]) -> bool:
     """As below a table."""
     filled = [cell for cell in cells if cell]
-    return len(filled) == 1 and filled[0].lower() not in MISSING and filled[0][0].isalpha()
+    is_words = len(filled) == 1 and filled[0].lower() not in MISSING and filled[0][0].isalpha()
+    return is_words or is_total(cells[0], ())
