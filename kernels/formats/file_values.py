@@ -7,7 +7,7 @@ from kernels.text.entry import Entry
 from kernels.text.tables.body import Choice
 from kernels.text.tables.matrices import read_matrix
 
-_FILE_KEYS = ("file", "sheet", "column", "where", "labels")
+_FILE_KEYS = ("file", "sheet", "column", "where", "labels", "transpose")
 
 
 def heading(entry: Entry) -> str | None:
@@ -32,6 +32,7 @@ def with_file_values(
         heading(entry["column"]),
         wanted_cells(entry["where"]),
         tuple(item.text() for item in labels),
+        entry["transpose"].flag(False) if entry["transpose"] else None,
     )
     rest = {key: value for key, value in entry.value.items() if key not in _FILE_KEYS}
     entry.table([*_FILE_KEYS, "label", "unit"])

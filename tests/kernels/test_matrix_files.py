@@ -32,6 +32,8 @@ SPELLINGS = [
     "Y_LT5|Y5-9|Y10-14|Y_GE15",
     "age_0_4|age_5_9|age_10_14|age_15_plus",
     "0-59m|5-9y|10-14y|15y+",
+    "SP.POP.0004.TO|SP.POP.0509.TO|SP.POP.1014.TO|SP.POP.15UP.TO",
+    "0 à 4 ans|5 bis unter 10 Jahre|10 a 14 años|15 Jahre und mehr",
     "0-4|05-Sep|Oct-14|15+",
 ]
 
@@ -94,6 +96,7 @@ def test_labels_decide_in_every_spelling_order_and_layout(spelling, read):
         ",b,a\nb,4,3\na,2,1.5",
         ",B,A,Total\nA,2,1.5,3.5\nB,4,3,7\nTotal,6,4.5,10.5",
         "0,1\n1.5,2\n3,4",
+        "sex,age,a,b\nTotal,a,1.5,2\nTotal,b,3,4",
         ",0,1\n0,1.5,2\n1,3,4",
         "a,1.5,2\nb,3,4",
         '"V1" "V2"\n"1" 1.5 2\n"2" 3 4',
@@ -143,6 +146,16 @@ def test_populations(text, read):
         ("0-17,1\n18+,2", ["0_19", "20_up"], [1, 2], "0-17, 18+ for 0_19, 20_up"),
         ("Adults,2\nChildren,1", ["child", "adult"], [1, 2], None),
         ("São Paulo,2\nNew York,1", ["NewYork", "sao_paulo"], [1, 2], None),
+        ("g,n\nM,1\nF,2", ["female", "male"], [2, 1], None),
+        ("g,n\nM,1\nF,2", ["father", "mother"], [1, 2], "M, F for father, mother"),
+        ("Niger,1\nGhana,2", ["Nigeria", "Ghana"], [1, 2], "Niger, Ghana for Nigeria"),
+        ("Elderly,2\nChildren,1", ["child", "old"], [1, 2], None),
+        (">500,1\n200-500,2\n<200,3", ["1", "2", "3"], [1, 2, 3], "file's order"),
+        ("HPV16,1\nHPV6,2", ["1", "2"], [1, 2], "file's order"),
+        ("dose,x\n1,5\n2,6", ["0", "1"], [5, 6], "1, 2 for 0, 1"),
+        ("0-4,1\n15-19,2", ["1", "2"], [1, 2], "0-4, 15-19 for 1, 2"),
+        ("0,25\n1,5", ["1", "2"], [25, 5], "not for one number"),
+        ('Age,x\nAll ages,"1,235,160"\na,"580,000"\nb,"655,160"', ["a", "b"], [58e4, 655160], None),
         ("c,3\nb,2\na,1", ["a", "b"], [1, 2], "no group for c"),
         ("20+,2\n0-19,1", ["20_up", "0_19"], [2, 1], None),
     ],
@@ -162,6 +175,28 @@ def test_labels_on_one_side_order_both(read):
     check(read(frame.to_csv(index=False)), C, "only the columns have labels")
     check(read(frame.set_axis([1, 2, 3, 4]).to_csv()), C, "only the columns have labels")
     check(read(frame.to_csv(header=False)), C, "only the rows have labels")
+
+
+def test_both_sides_of_a_square_agree(read):
+    expected = [[1, 2], [3, 4]]
+    check(read("# b,a\n4,3\n2,1", ["a", "b"]), expected, "only the columns have labels")
+    np.testing.assert_array_equal(read(",y,x\nx,2,1\ny,4,3", ["1", "2"])[0], expected)
+    check(read(",0-19,20+\n0-17,1,2\n18+,3,4", ["1", "2"]), expected, "but the columns 0-19")
+    text = ",,a,b,c\nAge of participant,a,1,2,3\n,b,4,5,6\n,c,7,8,9"
+    check(read(text, ["a", "b", "c"]), np.arange(1, 10).reshape(3, 3))
+
+
+@pytest.mark.parametrize("header", ["contact \\ participant,a,b", "participant,a,b\ncontact,,"])
+def test_rows_that_are_headed_as_contacts(header, read):
+    text = f"{header}\na,1,3\nb,2,4"
+    check(read(text, ["a", "b"]), [[1, 3], [2, 4]], "transpose = true")
+    check(read(text, ["a", "b"], transpose=True), [[1, 2], [3, 4]])
+    check(read(text, ["a", "b"], transpose=False), [[1, 3], [2, 4]])
+
+
+def test_a_merged_cell_chooses_all_its_rows(read):
+    text = "country,age,x\nKenya,a,1\n,b,2\nPeru,a,3\n,b,4"
+    check(read(text, ["a", "b"], 1, where={"country": "Peru"}), [3, 4])
 
 
 def test_headings_say_which_index_is_whose(read):
@@ -209,7 +244,12 @@ def test_numbers_that_only_resemble_labels(text, read):
         ("0-4,1\n5-9,2\n10-14,3\n15+,4", 1, "4 rows of 1, labelled 0-4"),
         ("x,1\ny,2\nz,3\nw,4", 1, "4 rows"),
         ("a,1\nb,2\na,3", 1, "t.csv:"),
-        ("age,M,F\na,1,2\nb,3,4\nc,5,6", 1, 'column = "F"'),
+        ("age,M,F\na,1,2\nb,3,4\nc,5,6", 1, 'column = "M"'),
+        ("sex,age,x\n" + "".join(f"{s},{a},1\n" for s in ("F", "all") for a in "abc"), 1, '"all"'),
+        ("sex,a,b,c\nTotal,2,4,6\nFemale,1,2,3", 1, '"sex" = "Total"'),
+        ("age,year,x\na,2020,22%\nb,2020,70%\nc,2020,8%", 1, "'22%'"),
+        ("age,cases,ifr\na,5,1%\nb,6,2%\nc,7,3%", 1, "cases, ifr"),
+        ("age,people\na,1,200\nb,3,400\nc,2,500", 1, "'1,200' is two cells"),
         ("age,people\na,NA\nb,2\nc,3", 1, "t.csv:2: the cell in column people is 'NA'"),
         ("a,12%\nb,13%\nc,75%", 1, "no numbers"),
     ],

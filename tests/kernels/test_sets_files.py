@@ -102,7 +102,8 @@ def saved(tmp_path):
         "  beta   gamma\n  0.5    2\n  1.25   0.3\n",
         "beta,gamma\n0.5,2\nbeta,gamma\n1.25,0.3\n",
         "tune,beta,gamma\nTrue,9,9\nFalse,0.5,2\nFalse,1.25,0.3\n",
-        ",beta,gamma\n,1/day,1/day\n0,0.5,2\n1,1.25,0.3\nTotal,1.75,2.3\n",
+        ",beta,gamma\n,1/day,1/day\n0,0.5,2\n1,1.25,0.3\n",
+        "# beta gamma\n0.5 2\n1.25 0.3\n",
         STAN,
         STAN.replace("# Adaptation terminated\n", ""),
         STAN[STAN.index("lp__") :],
@@ -144,6 +145,10 @@ def test_parquet_with_an_ignored_column(tmp_path):
         ("beta,gamma\n1,2\n0.4", "t.csv:3: this row has 1 cells"),
         ("beta,gamma,weight\n1,2,3\n", "'weight' is not a parameter"),
         ("beta,gamma\n", "no rows"),
+        ("beta,gamma\n1/7,1/3\n1,2\n3,4\n", "is '1/7'"),
+        ("beta,gamma\nTBD,TBD\n1,2\n3,4\n", "is 'TBD'"),
+        (",beta\n1,2\n2,4\nMean,3\n", "'Mean' is no set"),
+        ('beta\n1\n""\n3\n', "t.csv:3: the cell in column beta is empty"),
         (STAN[: STAN.index("# Adapt")], "only warm-up"),
     ],
 )
@@ -277,6 +282,33 @@ def test_all_unknown_columns_are_named_at_once_and_each_hint_works():
     renaming, skipping = re.findall(r"columns = {.*}|ignore = \[.*?\]", caught.value.fix)
     assert sets(text, **tomllib.loads(renaming))[0] == {"gamma": [1, 1], "X": [2, 2]}
     assert sets(text, **tomllib.loads(skipping))[0] == {"X": [2, 2]}
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_hint_for_numbered_columns_keeps_their_order(first):
+    text = f"beta_{first + 1},beta_{first}\n2,1"
+    with pytest.raises(InputError) as caught:
+        sets(text)
+    hint = tomllib.loads(re.search("columns = {.*}", caught.value.fix)[0])
+    assert sets(text, **hint)[0] == {"beta_young": [1], "beta_old": [2]}
+
+
+def test_dimensions_go_by_their_names():
+    xarray = pytest.importorskip("xarray")
+    strata = {"age": ["young", "old"], "sex": ["f", "m"]}
+    model = {"strata": strata, "parameters": {"K[age, sex]": 1, "C[age, age]": 1, "gamma": 1}}
+    values, ends = np.arange(8.0).reshape(1, 2, 2, 2), ["age_to", "age_from"]
+    turned = xarray.Dataset({"K": (("chain", "draw", "sex", "age"), values)})
+    turned.to_netcdf("t.nc", engine="h5netcdf")
+    assert sets(None, model, file="t.nc")[0]["K_young_m"] == [2, 6]
+    labels = dict.fromkeys(ends, strata["age"])
+    xarray.Dataset({"C": (("chain", "draw", *ends), values)}, labels).to_dataframe().to_csv("t.csv")
+    assert sets(None, model)[0]["C_young_old"] == [2, 6]
+
+
+def test_a_chain_that_is_cut_off():
+    text = STAN.replace("num_samples = 2", "num_samples = 1000").replace("beta", "X")
+    assert "2 of its 500 draws" in sets(text)[1][1]
 
 
 def test_row_numbers_that_have_a_name_of_the_model():

@@ -31,6 +31,7 @@ def points(table):
     [
         ("day,v\n0,0.5\n7,2\n", {}, [0, 7]),
         ("0 0.5\n7 2\n", {}, [0, 7]),
+        ("id,days_since,v\n1,0,0.5\n2,7,2\n", {"column": "v"}, [0, 7]),
         ("day,v\n7,2\n0,0.5\n", {}, [0, 7]),
         ("day,v\nd,1/day\n0,0.5\n7,2\nTotal,2.5\n", {}, [0, 7]),
         (
@@ -72,6 +73,7 @@ def test_parquet_keeps_its_dates_in_the_index():
         ("day,v\n0,1\n1,\n2,1\n", 3, "gap"),
         ("day,v\n0,1\n1\n2,1\n", 3, "gap"),
         ("# note\nday,v\n0,1\n1,1\n2,NA\n", 5, "gap"),
+        ("seen,week,u\n2020-03-01,10,1\n2020-03-15,12,2\n", 1, "which column holds the time"),
         ("day,v\n0,1\n2,1\n1,1\n", 4, "the time 1 comes after 2"),
         ("day,v\n0,1\n1,1\n1,2\n", 4, "the time 1 is repeated"),
         ("day,v\n0,1\n1,1\n0,2\n1,2\n", 4, "the time 0 is repeated"),

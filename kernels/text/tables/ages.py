@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _UNITS = {
@@ -10,9 +11,15 @@ _UNITS = {
     **dict.fromkeys(["m", "mo", "mos", "month", "months"], 1 / 12),
     **dict.fromkeys(["w", "wk", "wks", "week", "weeks"], 1 / 52),
 }
-_BELOW = {"<", "≤", "under", "below", "less", "younger", "lt", "u", "unter"}
-_ABOVE = {"+", ">", "≥", "plus", "p", "up", "over", "above", "older", "more", "inf", "ge", "gt"}
-_FILLERS = {"to", "t", "and", "or", "than", "of", "old", "bis", "a", "de", "from", "=", "age"}
+_BELOW = {"<", "≤", "under", "below", "less", "younger", "lt", "u", "unter", "moins", "menos"}
+_ABOVE = {
+    *("+", ">", "≥", "plus", "p", "up", "over", "above", "older", "more", "inf", "ge", "gt"),
+    *("mehr", "älter", "más"),
+}
+_FILLERS = {"to", "t", "and", "or", "than", "of", "old", "from", "bis", "und", "a", "à", "de", "et"}
+# What may come before an age, as in age0_4 and SP.POP.0014.
+_PREFIX = re.compile(r"age\w*|alter|edad|gr\w*|[fgnvx]|sp|pop\w*|(fe)?males?|persons?|people|class")
+_OLDEST = 130
 _TOKEN = re.compile(r"[0-9]{1,6}(?:\.[0-9]+)?|[^\W\d_]+|[<>≤≥+]")
 # Words for ages, from the youngest.
 _STAGES = (
@@ -61,6 +68,9 @@ def _undated(label: str) -> str:
 
 def _readable(label: str) -> str:
     label = _undated(label.casefold())
+    label = re.sub(
+        r"(?<![0-9.])([0-9]{2})([0-9]{2})(?![0-9])", r"\1-\2", label.replace("pop.", "pop ")
+    )
     # R makes X0.4 of 0-4, X75. of 75+, and X.0.5. of [0,5).
     if re.fullmatch(r"x[0-9.]+(inf\.)?", label):
         return label[1:].replace(".", " ") + "+" * bool(re.fullmatch(r"x[0-9]+\.", label))
@@ -68,19 +78,20 @@ def _readable(label: str) -> str:
 
 
 def span_of(label: str) -> Span | None:
-    """Any one word may come before the numbers, as in age0_4 and Y_GE85."""
     tokens = _TOKEN.findall(text := _readable(label))
     places = [i for i, token in enumerate(tokens) if token[0] in "0123456789"]
-    if not 1 <= len(places) <= 2:
+    if not 1 <= len(places) <= 2 or "%" in label:
         return None
     known = _BELOW | _ABOVE | _FILLERS | _UNITS.keys()
     strange = [i for i, x in enumerate(tokens) if i not in places and x not in known]
-    if any(i > places[0] for i in strange):
+    if any(i > places[0] or not _PREFIX.fullmatch(tokens[i]) for i in strange):
         return None
     # A unit follows its number, or the next.
     units = [next((_UNITS[x] for x in tokens[i:] if x in _UNITS), 1.0) for i in places]
     first, *rest = (float(tokens[i]) * unit for i, unit in zip(places, units, strict=True))
     is_open = text.startswith("(") or bool({">", "over", "above", "gt"} & {*tokens[: places[0]]})
+    if first > _OLDEST:
+        return None
     if rest:
         return Span(first, rest[0], is_open) if first <= rest[0] else None
     if _BELOW & {*tokens}:
@@ -104,3 +115,8 @@ def stages_of(labels: list[str]) -> list[int] | None:
         if {label, label.removesuffix("s")} & {*words.split()}
     ]
     return ranks if len(set(ranks)) == len(labels) else None
+
+
+def has_gap(spans: list[Span]) -> bool:
+    pairs = pairwise(sorted(spans, key=lambda span: span.low))
+    return any(a.high is not None and not 0 <= b.low - a.high <= 1 for a, b in pairs)

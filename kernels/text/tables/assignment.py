@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from kernels.errors import InputError, listed, shorten, suggest
 from kernels.text.tables.elements import Names
 from kernels.text.tables.headings import Heading, origin_of, read_heading
+from kernels.text.tables.labels import counts_of
 
 # A column's heading or its variable, and the model's name for it if that is another.
 Picks = Sequence[tuple[str, str | None]]
@@ -68,25 +69,39 @@ def _give(found: Assignment, names: Names, wanted: dict[int, Heading]) -> None:
 
 def _unknown(found: Assignment, names: Names, unknown: list[Heading]) -> InputError:
     own = list(dict.fromkeys(x.name for x in unknown))
-    free = [name for name in names.known if name not in found.places]
     if len(unknown) == 1:
         problem = f"column '{shorten(unknown[0].written)}' is not a parameter or a state"
     else:
         problem = f"these columns are not parameters or states: {variables(unknown, 200)}"
     fix = f"skip {'it' if len(unknown) == 1 else 'them'} with ignore = {_quoted(own)} in [design]"
-    scalars = [x.name for x in unknown[:50] if not x.indices]
-    renamed = {
-        x: [x] if names.members(x) else difflib.get_close_matches(x, free, 1, 0.7) for x in scalars
-    }
-    if guesses := {close[0]: x for x, close in renamed.items() if close}:
+    guess, guesses = _guesses(found, names, unknown)
+    if guesses:
         used = ((name, found.headings[i]) for name, i in found.places.items())
         given = dict((x.name, x.name) if x.indices else (name, x.written) for name, x in used)
-        given |= guesses
+        given = {name: x for name, x in given.items() if x not in guesses.values()} | guesses
         line = ", ".join(f"{_quoted(name)} = {_quoted(x)}" for name, x in given.items())
-        guess = "is it for every group?" if names.members(next(iter(guesses))) else ""
-        guess = guess or f"did you mean '{next(iter(guesses))}'?"
         fix = f"{guess} Then write columns = {{ {line} }}; or {fix}"
     return InputError(problem, fix)
+
+
+def _guesses(found: Assignment, names: Names, unknown: list[Heading]) -> tuple[str, dict[str, str]]:
+    """A question, and for some of the model's names the columns that may be meant for them."""
+    scalars = [x.name for x in unknown[:50] if not x.indices]
+    for stem in dict.fromkeys(re.sub(r"_?[0-9]+$", "", x) for x in scalars):
+        alike = [
+            x.written for x in found.headings if re.fullmatch(rf"{re.escape(stem)}_?\d+", x.written)
+        ]
+        counts, members = counts_of([x[len(stem) :] for x in alike]), names.members(stem)
+        if counts and len(counts) == len(members):
+            pairs = sorted(zip(counts, alike, strict=True))
+            return "do they count the groups?", {members[i]: x for i, x in pairs}
+    # Beside an unknown column of labels, it would rather be one group in each row.
+    if len(unknown) == 1 and scalars and names.members(scalars[0]):
+        return "is it for every group?", {scalars[0]: scalars[0]}
+    free = [name for name in names.known if name not in found.places]
+    plain = (x for x in scalars if not names.members(re.sub(r"_?[0-9]*$", "", x)))
+    close = {y: x for x in plain for y in difflib.get_close_matches(x, free, 1, 0.7)}
+    return f"did you mean '{next(iter(close), '')}'?", close
 
 
 def _quoted(value: str | list[str]) -> str:

@@ -9,7 +9,7 @@ from kernels.errors import InputError
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import span_of
 from kernels.text.tables.grid import MISSING, Grid, Rows, is_data, is_units
-from kernels.text.tables.labels import Match, is_total, match
+from kernels.text.tables.labels import Match, is_named, is_total, match
 from kernels.text.tables.numerals import is_number
 
 
@@ -22,6 +22,8 @@ class Choice:
     where: Mapping[str, str] = field(default_factory=dict)
     # In a long table, the columns that hold each index.
     labels: tuple[str, ...] = ()
+    # Whether the first index runs across.
+    transpose: bool | None = None
 
 
 def _is_value(cell: str) -> bool:
@@ -36,6 +38,8 @@ class Body:
     header: list[str]
     rows: Rows
     doubts: list[str]
+    # Whether the header had a cell fewer than the rows, as R writes it.
+    is_header_short: bool = False
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -44,6 +48,9 @@ class Body:
         return [i for i, cells in enumerate(columns) if self._holds_numbers(i, cells)]
 
     def _holds_numbers(self, place: int, cells: list[str]) -> bool:
+        cells = [cell for cell in cells if cell]
+        if not cells:
+            return True
         values = sum(map(_is_value, cells))
         # 0, 5, 10, 15+ are labels.
         is_last = place == len(self.header) - 1
@@ -67,9 +74,9 @@ class Body:
         if doubt and (text := f"{self.grid.path}: {doubt}.") not in self.doubts:
             self.doubts.append(text)
 
-    def match(self, written: list[str], groups: list[str]) -> Match | None:
+    def match(self, written: list[str], groups: list[str], heading: str = "") -> Match | None:
         try:
-            found = match(written, groups)
+            found = match(written, groups, heading)
         except InputError as error:
             raise self.error(error.problem, error.fix) from None
         self.note(found.doubt if found else "")
@@ -85,9 +92,16 @@ class Body:
         rows = [(n, [first.setdefault(x.casefold(), x) for x in cells]) for n, cells in self.rows]
         return replace(self, rows=rows)
 
-    def without_totals(self, groups: list[str]) -> "Body":
-        """A column in which every cell says so is no reason to drop a row."""
-        telling = [i for i in range(len(self.header)) if len(set(self.column(i))) > 1]
+    def without_totals(self, axes: list[list[str]]) -> "Body":
+        """Those over the groups. A total over sex or place is a choice like any other."""
+        groups = [x for own in axes for x in own]
+        labels = {
+            i: list(dict.fromkeys(x for x in self.column(i) if not is_total(x, groups)))
+            for i in range(len(self.header))
+        }
+        named = [i for i, x in labels.items() if any(is_named(x, own) for own in axes)]
+        as_many = [i for i, x in labels.items() if len(x) > 1 and len(x) in map(len, axes)]
+        telling = [i for i in named if i not in self.numeric] or as_many
         rows = [x for x in self.rows if not any(is_total(x[1][i], groups) for i in telling)]
         return replace(self, rows=rows or self.rows)
 
@@ -156,6 +170,7 @@ def body_of(grid: Grid, choice: Choice) -> Body:
         # It is a title.
         header = []
     # R gives its row names no heading.
+    is_short = 0 < len(header) < width
     header = [""] * (width - len(header)) + header[:width]
     if len(rows[0][1]) == width - 1 and not any(header) and len(rows) > 1:
         line, header, rows = rows[0][0], ["", *rows[0][1]], rows[1:]
@@ -164,4 +179,4 @@ def body_of(grid: Grid, choice: Choice) -> Body:
     rows = grid.chosen(line, header, rows, choice.where)
     kept = [i for i in range(width) if header[i] or any(cells[i] for _, cells in rows)]
     rows = [(number, [cells[i] for i in kept]) for number, cells in rows]
-    return Body(grid, line, [header[i] for i in kept], rows, [])
+    return Body(grid, line, [header[i] for i in kept], rows, [], is_short)

@@ -33,7 +33,8 @@ def lines_of(first: int, text: str) -> Lines:
     return [
         (number, line)
         for number, line in enumerate(plain_signs(text).split("\n"), first)
-        if line.strip(' \t,;|"\x1a') and not COMMENT.match(line)
+        # pandas writes a missing value of a lone column as "".
+        if (line.strip(' \t,;|"\x1a') or line == '""') and not COMMENT.match(line)
     ]
 
 
@@ -82,6 +83,18 @@ def delimiter_of(path: Path, lines: Lines) -> str:
         raise InputError(f"not a table: {error}", "check the file", Location(str(path))) from None
 
 
-def grid_of(path: Path, lines: Lines) -> Grid:
+def comment_above(path: Path, text: str, line: int, delimiter: str) -> tuple[int, list[str]] | None:
+    """The cells of the comment that comes just before this line of the text."""
+    above = "".join(text.split("\n", line - 1)[line - 2 : line - 1]) if line > 1 else ""
+    if not above.startswith("#"):
+        return None
+    return rows_of(path, [(line - 1, above.lstrip("# "))], delimiter)[0]
+
+
+def grid_of(path: Path, text: str) -> Grid:
+    lines = lines_of(1, text)
     delimiter = delimiter_of(path, lines)
-    return Grid(path, delimiter, trimmed(rows_of(path, lines, delimiter)))
+    rows = trimmed(rows_of(path, lines, delimiter))
+    if not any(cells for _, cells in rows):
+        raise InputError("the table is empty", "check the file", Location(str(path)))
+    return Grid(path, delimiter, rows, comment_above(path, text, lines[0][0], delimiter))

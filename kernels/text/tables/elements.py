@@ -9,7 +9,7 @@ from functools import cached_property
 from kernels.errors import InputError, listed
 from kernels.text.pasted import spelled
 from kernels.text.tables.headings import Heading
-from kernels.text.tables.labels import counts_of, match, tidy
+from kernels.text.tables.labels import counts_of, is_named, match, tidy
 
 Axes = tuple[list[str], ...]
 
@@ -86,13 +86,26 @@ class Names:
         if not options:
             numbered = self._numbered(family, len(headings)) if counts else []
             return [numbered[i] for i in counts] if counts and numbered else [], []
+        order = _order_of_axes(written, options[0])
         found, doubts = [], []
-        for own, groups in zip(written, options[0], strict=True):
+        for own, groups in zip((written[i] for i in order), options[0], strict=True):
             labels, doubt = _groups_of(family, own, groups, headings[0].origin, origin)
             found.append(dict(zip(own, labels, strict=True)))
             doubts += [f"for {family}, {doubt}"] if doubt else []
-        labelled = (tuple(x[i] for x, i in zip(found, y.indices, strict=True)) for y in headings)
+        labelled = (
+            tuple(x[y.indices[i]] for x, i in zip(found, order, strict=True)) for y in headings
+        )
         return [_member(family, labels) for labels in labelled], doubts
+
+
+def _order_of_axes(written: list[list[str]], axes: Axes) -> tuple[int, ...]:
+    """For each of the model's, the file's; in the same order unless words show another."""
+
+    def named(order: tuple[int, ...]) -> int:
+        pairs = zip((written[i] for i in order), axes, strict=True)
+        return sum(is_named(own, groups) and counts_of(own) is None for own, groups in pairs)
+
+    return max(itertools.permutations(range(len(axes))), key=named)
 
 
 def _groups_of(

@@ -9,6 +9,7 @@ import numpy as np
 
 from kernels.errors import InputError, Location, listed, shorten, suggest
 from kernels.symbolic.numeric import Floats
+from kernels.text.tables.labels import is_total
 from kernels.text.tables.numerals import BadNumber, is_number, read_numbers
 
 # Line numbers with their cells.
@@ -17,7 +18,10 @@ Rows = list[tuple[int, list[str]]]
 # What pandas, R and readr call a column that only counts the rows.
 ROW_NUMBERS = re.compile(r"|Unnamed: 0(\.\d+)*|X(\.\d+)?|\.\.\.\d|index|__index_level_0__")
 MISSING = ("", "na", "nan", "nat", "n/a", "#n/a", "null", "none", "<na>", "-", ".")
-_UNIT = re.compile(r"[\[(]?(1 ?/|[^\W\d]|%|-[\])]).*")
+_UNIT = re.compile(
+    r"(?i)[\[(].*[\])]|.*(/ ?[^\W\d]|per |%|\^ ?-1|⁻¹).*|-|[dhy]|kg|mg"
+    r"|(unit|day|week|month|year|hour|person|case|date|count|rate|number)s?|people|dimensionless"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Grid:
     delimiter: str
     # Comments and empty rows are gone.
     rows: Rows
+    # The comment just above the rows, where numpy writes a header.
+    comment: tuple[int, list[str]] | None = None
 
     def place(self, line: int) -> Location:
         return Location(str(self.path), line=line)
@@ -37,8 +43,9 @@ class Grid:
     def numbers(self, rows: Rows, places: Sequence[int], names: Sequence[str]) -> Floats:
         """An array (row, place), with one decimal mark throughout. `names` are the places'."""
         cells = [row[i] if i < len(row) else "" for _, row in rows for i in places]
+        usual = "," if self.delimiter == ";" else "."
         try:
-            values = read_numbers(cells, "," if self.delimiter == ";" else ".")
+            values = read_numbers(cells, usual, (x for _, row in self.rows for x in row))
         except BadNumber as error:
             row, column = divmod(error.place, len(places))
             problem = error.problem.replace("{column}", shorten(names[column]), 1)
@@ -68,19 +75,24 @@ class Grid:
         """The rows that have these cells."""
         for name, value in where.items():
             i = self.find(line, header, name, "where")
-            found = dict.fromkeys(cells[i] for _, cells in rows if i < len(cells))
+            # A merged cell has its text in the first of its rows.
+            own = ["".join(cells[i : i + 1]) for _, cells in rows]
+            for row in range(1, len(own)):
+                own[row] = own[row] or own[row - 1]
+            found = dict.fromkeys(own)
             same = {value} & {*found} or {x for x in found if x.casefold() == value.casefold()}
             if not same:
                 problem = f"no row has '{shorten(value)}' in column {name}"
                 raise self.error(line, problem, suggest(value, found))
-            rows = [(number, cells) for number, cells in rows if {*cells[i : i + 1]} & same]
+            kept = ((row, x) for row, x in zip(rows, own, strict=True) if x in same)
+            rows = [(number, [*cells[:i], x, *cells[i + 1 :]]) for (number, cells), x in kept]
         return rows
 
 
 def hint_to_choose(header: list[str], first: list[str], second: list[str]) -> str:
     """For two rows that stand for the same thing; empty if no column tells them apart."""
     differing = [
-        f'"{name}" = "{a}"'
+        f'"{name}" = "{b if is_total(b, ()) else a}"'
         for name, a, b in zip(header, first, second, strict=False)
         if a != b and not ROW_NUMBERS.fullmatch(name) and _is_category(name, a)
     ]
@@ -99,10 +111,9 @@ def is_data(cells: list[str]) -> bool:
 def is_units(cells: list[str]) -> bool:
     """Of the row below a header."""
     filled = [cell for cell in cells if cell]
-    words = [cell for cell in filled if cell != "-"]
-    return bool(words) and all(
-        _UNIT.fullmatch(x) and x.lower() not in (*MISSING, "inf") for x in words
-    )
+    has_numbers = any(re.search(r"[0-9]", re.sub(r"^\W*1 ?/(?!\d)|-1\b", "", x)) for x in filled)
+    is_missing = any(x.lower() in MISSING or x[0] == "#" for x in filled if x != "-")
+    return any(x != "-" and _UNIT.fullmatch(x) for x in filled) and not (has_numbers or is_missing)
 
 
 def trimmed(rows: Rows) -> Rows:

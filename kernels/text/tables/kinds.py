@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from kernels.errors import InputError, Location
 from kernels.text.files import first_bytes, read_text
-from kernels.text.tables.delimited import grid_of, lines_of
+from kernels.text.tables.delimited import grid_of
 from kernels.text.tables.grid import Grid
 from kernels.text.tables.workbooks import cell_text, read_sheet
 
@@ -44,6 +44,9 @@ def kind_of(path: Path, sheet: str | None = None) -> Kind:
     kind = _STARTS.get(start[:4], Kind.TEXT)
     if suffix in (".parquet", ".pq"):
         kind = Kind.PARQUET
+    if start[:4] in (b"CDF\x01", b"CDF\x02"):
+        fix = 'save it with engine="h5netcdf"'
+        raise InputError("this NetCDF file has the old format, 3", fix, place)
     for suffixes, fix in _FOREIGN.items():
         if suffix in suffixes:
             raise InputError(f"a {path.suffix} file cannot be read", fix, place)
@@ -88,7 +91,7 @@ def _text_grid(path: Path) -> Grid:
     if max(map(text.count, ",;\t| ")) + 4 * text.count("\n") > _MOST_CELLS:
         fix = "keep only the rows and columns that are needed"
         raise InputError("the table has too many cells", fix, Location(str(path)))
-    return grid_of(path, lines_of(1, text))
+    return grid_of(path, text)
 
 
 def read_grid(path: Path, sheet: str | None = None, index: str = "index") -> Grid:

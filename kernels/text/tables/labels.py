@@ -6,11 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kernels.errors import InputError, listed
-from kernels.text.tables.ages import Span, spans_of, stages_of
+from kernels.text.tables.ages import Span, has_gap, spans_of, stages_of
 
 # What R, pandas, MATLAB and spreadsheets call columns that have no name.
 _COUNTER = re.compile(r"(?i)(?:[vx]|var|col|column|row|unnamed)?[\W_]*([0-9]{1,6})[\W_]*")
+_OF_COUNTERS = re.compile(r"(?i)|[ijkx]|\.\.\.\d|unnamed: 0|var\d|.*(id|index|row|col|no|group)")
 _TOTAL = re.compile(r"(?i)\W*((grand )?totals?|sum|all|all ages|overall|insgesamt|gesamt)\W*")
+_SAME = {
+    "children": "child",
+    **dict.fromkeys(["m", "men", "man"], "male"),
+    **dict.fromkeys(["f", "women", "woman"], "female"),
+}
 
 
 @dataclass(frozen=True)
@@ -52,20 +58,20 @@ def _paired(written: Sequence[float], groups: Sequence[float]) -> list[int]:
 
 
 def _by_name(written: list[str], groups: list[str]) -> list[int] | None:
-    """As they are written, then regardless of case and signs, and then as abbreviations."""
-    for form in (str, lambda x: re.sub(r"\W+", "_", x).strip("_"), tidy, _letters):
+    """As they are written, then regardless of case, signs and number, and then by meaning."""
+    for form in (str, lambda x: re.sub(r"\W+", "_", x).strip("_"), tidy, _letters, _singular):
         theirs, own = list(map(form, written)), list(map(form, groups))
         if len(set(own)) == len(own) and all(theirs.count(x) == 1 for x in own):
             return [theirs.index(x) for x in own]
-    if len(written) != len(groups) or any(re.search(r"\d", x) for x in written + groups):
-        return None
-    theirs = list(map(tidy, written))
-    alike = [
-        [i for i, x in enumerate(theirs) if x and (x.startswith(own) or own.startswith(x))]
-        for own in map(tidy, groups)
-    ]
-    order = [found[0] for found in alike if len(found) == 1]
-    return order if len(set(order)) == len(groups) else None
+    stages, own_stages = stages_of(written), stages_of(groups)
+    if stages and own_stages and sorted(stages) == sorted(own_stages):
+        return [stages.index(x) for x in own_stages]
+    return None
+
+
+def _singular(label: str) -> str:
+    word = _letters(label)
+    return _SAME.get(word) or (word.removesuffix("s") if len(word) > 3 else word)
 
 
 def _letters(label: str) -> str:
@@ -88,7 +94,7 @@ def _by_age(written: list[str], spans: list[Span], groups: list[str]) -> Match:
     pairs = zip((spans[i] for i in order), own or (), strict=False)
     if own and all(a.starts_with(b) and a.ends_with(b) for a, b in pairs):
         return Match(order, is_named=True)
-    if counted and order == sorted(order):
+    if counted and order == sorted(order) and not has_gap(spans):
         return Match(order)
     return Match(order, doubt=_both_lists(written, groups, order, "in order of age"))
 
@@ -101,8 +107,8 @@ def _among_more(written: list[str], groups: list[str], order: list[int] | None) 
     return Match(order, True, f"the stratum has no group for {left}, so those are left out")
 
 
-def match(written: list[str], groups: list[str]) -> Match | None:
-    """None if there are too few labels, or too many."""
+def match(written: list[str], groups: list[str], heading: str = "") -> Match | None:
+    """None if there are too few labels, or too many. `heading` is that of their column."""
     order = _by_name(written, groups)
     if len(written) != len(groups):
         return _among_more(written, groups, order)
@@ -111,11 +117,15 @@ def match(written: list[str], groups: list[str]) -> Match | None:
     if (counts := counts_of(written)) is not None:
         order = _ascending(counts)
         is_usual = order == sorted(order) or written == sorted(written)
+        # Under a heading such as dose or age, 1, 2, 3 do more than count.
+        has_meaning = not _OF_COUNTERS.fullmatch(heading) and all(map(str.isdigit, written))
+        if has_meaning and spans_of(groups) and (counts_of(groups) is None or "0" in groups):
+            is_usual = False
         doubt = "" if is_usual else _both_lists(written, groups, order, "in order of their numbers")
         return Match(order, doubt=doubt)
     if spans := spans_of(written):
         return _by_age(written, spans, groups)
-    names, own = list(map(tidy, written)), list(map(tidy, groups))
+    names, own = list(map(_singular, written)), list(map(_singular, groups))
     if twice := [
         x for x, name in zip(written, names, strict=True) if name and written.count(x) > 1
     ]:

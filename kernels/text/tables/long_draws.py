@@ -8,6 +8,7 @@ from kernels.errors import InputError
 from kernels.text.tables.elements import Names
 from kernels.text.tables.grid import MISSING
 from kernels.text.tables.headings import read_heading
+from kernels.text.tables.long_layout import direction_of
 from kernels.text.tables.sources import FrameSource, Source
 
 if TYPE_CHECKING:
@@ -20,17 +21,22 @@ _NAME_AND_VALUE = [
 ]
 
 
+def _stem(dimension: str) -> str:
+    """age, of age_from or age2."""
+    return re.split("[_.0-9]", dimension)[0]
+
+
 def _by_dimensions(name: str, values: "pd.Series", dimensions: list[str]) -> "pd.DataFrame":
     """A variable is repeated along the dimensions that it does not have."""
     levels = ["draw", *dimensions]
     own = [
         x for x in dimensions if (values.groupby([y for y in levels if y != x]).nunique() > 1).any()
     ]
-    if len({frozenset(values.index.unique(x)) for x in own}) < len(own) and not all(
-        map(_DIMENSION.fullmatch, own)
-    ):
+    are_alike = len({frozenset(values.index.unique(x)) for x in own}) < len(own)
+    if are_alike and len({_stem(x) for x in own if not _DIMENSION.fullmatch(x)}) > 1:
         problem = f"nothing tells which of {' and '.join(own)} is the first index of {name}"
         raise InputError(problem, "save the draws with ArviZ's to_netcdf or to_dataframe")
+    own.sort(key=direction_of)
     values = values.groupby(["draw", *own], sort=False).first()
     if not own:
         return values.to_frame(name)
@@ -44,7 +50,9 @@ def widened(source: Source, path: Path, names: Names, ignored: list[str]) -> Sou
     free = {x: i for i, x in enumerate(source.names) if names.meant(x) not in names.known}
     counters = [i for x, i in free.items() if read_heading(x).is_counter]
     dimensions = [
-        x for x in free if (_DIMENSION.fullmatch(x) or x in names.strata) and x not in ignored
+        x
+        for x in free
+        if (_DIMENSION.fullmatch(x) or {x, _stem(x)} & {*names.strata}) and x not in ignored
     ]
     lower = {x.lower(): i for x, i in free.items()}
     pair = next(([lower[x] for x in y] for y in _NAME_AND_VALUE if {*y} <= lower.keys()), None)

@@ -16,8 +16,32 @@ from kernels.text.tables.labels import could_be_labels, counts_of, is_named, tid
 _OF_LABELS = {"age", "ages", "agegrp", "agegroup", "group", "lower", "upper", "limit"}
 _OF_PLACE = {"year", "time", "id", "code", "locid"}
 # In the headings of a contact matrix: who has the contacts, and with whom.
-_OF_ROW = {"contactor", "participant", "part", "respondent", "from", "ego", "row", "i", "origin"}
-_OF_COLUMN = {"cotactee", "contactee", "contact", "cnt", "to", "alter", "col", "column", "j"}
+_OF_ROW = {
+    "contactor",
+    "participant",
+    "part",
+    "respondent",
+    "from",
+    "ego",
+    "row",
+    "i",
+    "origin",
+    "source",
+    "contacting",
+}
+_OF_COLUMN = {
+    "cotactee",
+    "contactee",
+    "contact",
+    "cnt",
+    "to",
+    "alter",
+    "col",
+    "column",
+    "j",
+    "target",
+    "contacted",
+}
 
 
 def _words(heading: str) -> set[str]:
@@ -57,7 +81,8 @@ def _says_which_row(body: Body, place: int) -> bool:
     return is_count or bool(_words(heading) & _OF_PLACE) or heading in ("Unnamed: 0", "X")
 
 
-def _direction(heading: str) -> int:
+def direction_of(heading: str) -> int:
+    """0 for those who have the contacts, 2 for those whom they meet, and else 1."""
     words = _words(heading)
     return 0 if words & _OF_ROW else 2 if words & _OF_COLUMN else 1
 
@@ -70,23 +95,38 @@ def _label_columns(body: Body, axes: list[list[str]], free: list[int]) -> list[i
 
     def merit(places: tuple[int, ...]) -> tuple[bool, int, bool]:
         keys = zip(*map(body.column, places), strict=True)
-        directions = [_direction(body.header[i]) for i in places]
+        directions = [direction_of(body.header[i]) for i in places]
         fit = sum(own[i] for own, i in zip(fitness, places, strict=True))
         return len(set(keys)) >= math.prod(map(len, axes)), fit, directions == sorted(directions)
 
     return list(max(options, key=merit)) if options else None
 
 
+def _is_meant_as_numbers(body: Body, place: int) -> bool:
+    """As 22% and 0.8 (0.7-0.9) are. Another column must not be taken for want of this one."""
+    cells = body.column(place)
+    if _words(body.header[place]) & (_OF_LABELS | _OF_PLACE | {"date"}):
+        return False
+    are_ranges = all(
+        re.fullmatch(r"[\[(<>]?\d+ ?([-–,_+]|to).{0,6}", x) for x in cells[1:-1] or cells
+    )
+    return 2 * sum(bool(re.match(r"[-+~<$€£]?\.?\d", x)) for x in cells) > len(cells) and not (
+        are_ranges and spans_of(list(dict.fromkeys(cells)))
+    )
+
+
 def _value_column(body: Body, labels: list[int], own: str, choice: Choice) -> int | None:
     if choice.column:
         return body.find(choice.column, "column")
-    numeric = [i for i in body.numeric if i not in labels]
+    others = [i for i in range(len(body.header)) if i not in labels]
+    numeric = [i for i in others if i in body.numeric or _is_meant_as_numbers(body, i)]
     named = [i for i in numeric if own and body.header[i] == own]
-    values = named or [i for i in numeric if not _says_which_row(body, i)] or numeric[-1:]
+    last = [i for i in numeric[-1:] if not _words(body.header[i]) & _OF_PLACE]
+    values = named or [i for i in numeric if not _says_which_row(body, i)] or last
     if len(values) > 1 and all(body.header[i] for i in values):
         names = [body.header[i] for i in values]
         problem = f"the table does not tell which column holds the numbers: {listed(names)}"
-        raise body.error(problem, f'choose one, as with column = "{names[-1]}"')
+        raise body.error(problem, f'choose one, as with column = "{names[0]}"')
     return values[0] if len(values) == 1 else None
 
 
@@ -122,7 +162,7 @@ def read_long(body: Body, axes: list[list[str]], own: str, choice: Choice) -> Fl
     rows, wanted = _rows_by_key(body, labels), []
     for place, groups in zip(labels, axes, strict=True):
         written = _distinct(body, place)
-        if (found := body.match(written, groups)) is None:
+        if (found := body.match(written, groups, body.header[place])) is None:
             return None
         wanted.append([written[i] for i in found.order])
     keys = list(itertools.product(*wanted))

@@ -2,15 +2,16 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from kernels.errors import InputError, listed
+from kernels.errors import InputError, listed, shorten
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import span_of, spans_of
 from kernels.text.tables.body import Body, Choice, body_of
 from kernels.text.tables.kinds import read_grid
-from kernels.text.tables.labels import could_be_labels, is_named, is_total, tidy
-from kernels.text.tables.long_layout import read_long
+from kernels.text.tables.labels import could_be_labels, counts_of, is_named, is_total, tidy
+from kernels.text.tables.long_layout import direction_of, read_long
 from kernels.text.tables.numerals import is_number
 from kernels.text.tables.wide_layout import read_row, read_wide
 
@@ -44,14 +45,43 @@ def _starts_with_header(body: Body, axes: list[list[str]]) -> bool:
     )
 
 
-def _check_not_thousands(body: Body, groups: list[str]) -> None:
-    """580,000 with no header and no quotes would be the label 580 and the number 0."""
-    if any(body.header) or body.grid.delimiter != "," or len(body.header) < 2:
-        return
+def _check_commas(body: Body, groups: list[str]) -> list[str]:
+    """580,000 with no quotes would be the label 580 and the number 0. Gives a doubt."""
+    if body.grid.delimiter != "," or len(body.header) < 2:
+        return []
+    ends = [",".join(cells[-2:]) for _, cells in body.rows]
+    if not all(re.fullmatch(r"-?[0-9]+,[0-9]+", x) for x in ends):
+        return []
+    fix = "save the file with decimal points, and no thousands separators"
+    is_split = body.is_header_short and len(body.header) > 2 and counts_of(body.column(0)) is None
+    if is_split and not is_named(body.header[-len(groups) :], groups):
+        raise body.error(f"'{ends[0]}' is two cells, and the header has one for them", fix)
     lines = [",".join(cells) for _, cells in body.rows]
-    if all(map(is_number, lines)) and any(re.search(r",0[0-9]{2}(,|$)", x) for x in lines):
-        fix = "save the file with no thousands separators"
+    if any(body.header) or not all(map(is_number, lines)):
+        return []
+    if any(re.search(",0[0-9]", x) for x in lines):
         raise body.error(f"'{lines[0]}' could be one number or several", fix)
+    doubt = f"'{lines[0]}' is taken for a label and a number, and not for one number"
+    return [f"{body.grid.path}: {doubt}."] if len(lines) > 1 else []
+
+
+def _with_commented_header(body: Body, axes: list[list[str]]) -> Body:
+    line, cells = body.grid.comment or (0, [])
+    fits = len(cells) == len(body.header) and is_named(cells[-len(axes[-1]) :], axes[-1])
+    return replace(body, line=line, header=cells) if fits and not any(body.header) else body
+
+
+def _doubt_the_direction(body: Body) -> None:
+    """The heading of the rows, as in "contact / participant", may say that they are the others."""
+    texts = [x for x in (body.header[0], body.rows[0][1][0]) if re.search(r"(?i)age|[/\\]", x)]
+    below = [cells[0] for line, cells in body.grid.rows[:9] if body.line < line < body.rows[0][0]]
+    for text in below or texts:
+        if direction_of(re.split(r"[/\\]", text)[0]) == 2:
+            body.note(
+                f"the rows are headed '{shorten(text)}', and are taken for the first index. "
+                "Add transpose = true if they are the second, or transpose = false"
+            )
+            return
 
 
 def _is_turned(body: Body, axes: list[list[str]]) -> bool:
@@ -69,20 +99,23 @@ def _is_turned(body: Body, axes: list[list[str]]) -> bool:
 def _values(body: Body, axes: list[list[str]], own: str, choice: Choice) -> Floats | None:
     is_long = choice.column or choice.labels or len(axes) > 2
     if len(axes) == 1:
-        _check_not_thousands(body, axes[0])
         found = None if is_long else read_row(body, axes[0])
     elif is_long:
         found = None
-    elif _is_turned(body, axes):
+    elif choice.transpose or _is_turned(body, axes):
         turned = read_wide(body, axes[::-1])
         found = None if turned is None else turned.T
     elif len(body.rows) >= math.prod(map(len, axes)) > len(axes[0]) and len(body.numeric) < 2:
         found = None
     else:
         found = read_wide(body, axes)
+        if choice.transpose is None:
+            _doubt_the_direction(body)
     if found is None and (len(axes) == 1 or len(body.rows) > len(axes[0]) or is_long):
         body.doubts.clear()
         found = read_long(body, axes, own, choice)
+        if found is not None and choice.transpose:
+            raise body.error("a long table cannot be transposed", "order its columns with labels")
     return found
 
 
@@ -108,11 +141,11 @@ def read_matrix(
         raise InputError("a file can only fill a key that has an index", fix)
     if choice.labels and len(choice.labels) != len(axes):
         raise InputError("labels must name one column for each index", f"list {len(axes)}")
-    body = body_of(read_grid(path, choice.sheet), choice).without_totals(
-        [x for y in axes for x in y]
-    )
+    body = body_of(read_grid(path, choice.sheet), choice)
+    body = _with_commented_header(body, axes).without_totals(axes)
     if _starts_with_header(body, axes):
         body = body.with_first_row_as_header()
+    doubts = _check_commas(body, axes[0]) if len(axes) == 1 else []
     if (values := _values(body, axes, own, choice)) is None:
         raise _misfit(body, axes)
-    return values, body.doubts
+    return values, doubts + body.doubts

@@ -1,7 +1,7 @@
 """Numbers as tables hold them, with decimal points or commas, and perhaps grouped digits."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -85,9 +85,19 @@ def _values(cells: Sequence[str], usual: str) -> list[float]:
     return [float(cell.replace(",", ".")) for cell in plain]
 
 
-def read_numbers(cells: Sequence[str], usual: str) -> Floats:
-    """`usual` is the decimal mark that is taken for one even in 1.234."""
-    values = np.array(_values(cells, usual), float)
+def read_numbers(cells: Sequence[str], usual: str, others: Iterable[str] = ()) -> Floats:
+    """`usual` is the decimal mark that is taken for one even in 1.234.
+
+    Among the table's `others`, one may show that a mark parts thousands.
+    """
+    try:
+        values = np.array(_values(cells, usual), float)
+    except BadNumber as error:
+        proof = next((x for x in others if _GROUPED.fullmatch(x) and not _PLAIN.fullmatch(x)), "")
+        try:
+            values = np.array(_values([*cells, proof], usual)[:-1], float)
+        except BadNumber:
+            raise error from None
     for place in np.flatnonzero(np.isinf(values))[:1]:
         raise BadNumber(place, "the cell in column {column} overflows", "check it")
     return values

@@ -17,6 +17,7 @@ from kernels.text.tables.numerals import is_number
 
 _SHORT_DATE = re.compile(r"([0-9]{2})[-/.]([0-9]{2})[-/.]([0-9]{2})")
 _TIME_NAMES = ("t", "time", "date", "day", "week", "month", "year")
+_TIME_WORD = re.compile(r"(?i)(time|day|week|month|year)s?(?![a-z])")
 _DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|fecha)(?![a-z])")
 # Above any year, and below the number that a spreadsheet or R gives to a recent date.
 _LEAST_SERIAL = 10_000
@@ -28,6 +29,8 @@ class Series:
     times: list[float] | list[str]
     values: list[float]
     warnings: list[str]
+    # Such as week, if the times are numbers and their heading says so.
+    time_unit: str = ""
 
 
 def _is_value(cell: str) -> bool:
@@ -83,18 +86,23 @@ def _columns(
     column: str | None,
     own: str,
     chosen: set[int],
+    first_row: list[str],
 ) -> tuple[int, int]:
     """The places of the times and of the values.
 
-    Left out, the time is the column that is named like one, or else the first; and the values are
-    in `own`, or else in the only other column.
+    Left out, the time is the column that is named like one or holds dates, or else the first; and
+    the values are in `own`, or else in the only other column.
     """
     column = column or (own if own in header else None)
     what = grid.find(line, header, column, "column") if column else None
     others = [i for i in range(len(header)) if i != what and i not in chosen]
     if len(header) > 2 and ROW_NUMBERS.fullmatch(header[0]):
         others = [i for i in others if i]
-    timelike = [i for i in others if header[i].lower() in _TIME_NAMES]
+    cells = dict(enumerate(first_row))
+    dated = [i for i in others if _is_date(cells.get(i, "")) and not is_number(cells[i])]
+    timelike = sorted({*dated, *(i for i in others if header[i].lower() in _TIME_NAMES)})
+    if not timelike and what is not None:
+        timelike = [i for i in others if _TIME_WORD.match(header[i])]
     if not others or (len(timelike) > 1 and not time):
         fix = f'add time = "..." with one of: {listed(header[i] for i in timelike)}'
         fix = fix if timelike else "give the table a column of times, with a heading"
@@ -104,7 +112,8 @@ def _columns(
     if what is not None:
         return when, what
     if len(others) != 1:
-        fix = f'add column = "..." with one of: {listed(header[i] for i in others)}'
+        numeric = [i for i in others if is_number(cells.get(i, ""))] or others
+        fix = f'add column = "..." with one of: {listed(header[i] for i in numeric)}'
         raise grid.error(line, "the table does not tell which column holds the input", fix)
     return when, others[0]
 
@@ -186,7 +195,7 @@ def read_series(
     if len(rows) < 2:
         raise grid.error(grid.rows[-1][0], "an input needs two rows or more", "check the file")
     chosen = {grid.find(line, header, name, "where") for name in choice.where}
-    places = _columns(grid, line, header, time, choice.column, own, chosen)
+    places = _columns(grid, line, header, time, choice.column, own, chosen, rows[0][1])
     for number, row in rows:
         for i in (i for i in places if i >= len(row) or row[i].lower() in MISSING):
             problem = f"there is a gap: column {header[i]} has no value in this row"
@@ -216,4 +225,8 @@ def read_series(
         # Some agencies publish the latest day first.
         times, values, cells, steps = times[::-1], values[::-1], cells[::-1], -steps[::-1]
     _check_order(grid, cells, steps, header, dict(rows))
-    return Series(times, values, _gaps(path, cells, steps))
+    word = _TIME_WORD.match(header[places[0]])
+    unit = (
+        word[1].lower() if word and word[1].lower() != "time" and not _is_date(cells[0][1]) else ""
+    )
+    return Series(times, values, _gaps(path, cells, steps), unit)

@@ -16,7 +16,8 @@ from kernels.text.tables.kinds import Kind, kind_of, read_parquet, within_memory
 from kernels.text.tables.long_draws import widened
 from kernels.text.tables.netcdf import read_netcdf
 from kernels.text.tables.sources import FrameSource, GridSource, Source
-from kernels.text.tables.text_source import TextSource, header_row
+from kernels.text.tables.stan import stated_draws
+from kernels.text.tables.text_source import TextSource, check_no_summary, header_row
 from kernels.text.tables.workbooks import read_sheet
 
 # Columns that say of each row whether it is warm-up.
@@ -47,16 +48,17 @@ class _Table:
     doubts: list[str]
 
 
-def _source(path: Path, sheet: str | None, is_known: Callable[[str], bool]) -> Source:
+def _source(path: Path, sheet: str | None, names: Names, is_known: Callable[[str], bool]) -> Source:
     kind = kind_of(path, sheet)
     if kind is Kind.TEXT:
         return TextSource(path, is_known)
     if kind is Kind.NETCDF:
-        return read_netcdf(path)
+        return read_netcdf(path, names.strata)
     if kind is Kind.WORKBOOK:
         grid = read_sheet(path, sheet)
         rows = grid.rows[header_row(grid, is_known) :]
         own = [i for i in range(len(rows[0][1])) if any(cells[i] for _, cells in rows)]
+        check_no_summary(replace(grid, rows=rows[1:]), rows[0][1][own[0]], own[0])
         return GridSource(replace(grid, rows=[(line, [x[i] for i in own]) for line, x in rows]))
     frame = read_parquet(path)
     # xarray keeps the chain, the draw and the dimensions in the index.
@@ -88,7 +90,7 @@ def _unmarked_warm_up(source: Source) -> Iterator[str]:
     """A chain keeps its step once it has warmed up."""
     if "stepsize__" in source.names and not source.warm_up:
         (steps,) = source.numbers([source.names.index("stepsize__")])
-        if np.count_nonzero(np.diff(steps)) > max(20, len(steps) // 10) < len(np.unique(steps)):
+        if np.count_nonzero(np.diff(steps)) > max(10, len(steps) // 10) < len(np.unique(steps)):
             yield "stepsize__ keeps changing, so the table may hold warm-up; save it without that"
 
 
@@ -99,7 +101,7 @@ def _read(path: Path, names: Names, wanted: Wanted) -> _Table:
         name = names.meant(read_heading(cell).name)
         return cell in sources or name in names.known or bool(names.members(name))
 
-    source = _source(path, wanted.sheet, is_known)
+    source = _source(path, wanted.sheet, names, is_known)
     with _located(source.place):
         source = widened(source, path, names, list(wanted.ignored))
         found = assign(source.names, names, wanted.ignored, wanted.picks)
@@ -114,6 +116,11 @@ def _read(path: Path, names: Names, wanted: Wanted) -> _Table:
         raise InputError(problem, "check the file", source.place)
     columns = {name: read[place] for name, place in found.places.items()}
     doubts = [*found.doubts, *(() if wanted.picks else _row_numbers(found, columns))]
+    count = len(read[places[0]])
+    if isinstance(source, TextSource) and count < (stated := stated_draws(path)):
+        doubts.append(
+            f"{path.name} has {count:,} of its {stated:,} draws, so its end may be cut off"
+        )
     return _Table(found, columns, warm_up, [*doubts, *_unmarked_warm_up(source)])
 
 

@@ -73,3 +73,11 @@ def _warm_up(path: Path, lines: Iterable[tuple[range, str]], header: str) -> Ite
 def warm_up_lines(path: Path, header: str) -> list[range]:
     """With the first row of a variational fit, which is its mean."""
     return [lines for lines in _warm_up(path, _lines(path, header), header) if lines]
+
+
+def stated_draws(path: Path) -> int:
+    """Those that the comments promise of a chain; 0 if they do not."""
+    lines = next(read_pieces(path))[1].split("\n", 200)[:200]
+    settings = {found[1]: found[2] for found in map(_SETTING.match, lines) if found}
+    total, thin = (settings.get(key, "") for key in ("samples", "thin"))
+    return int(total) // max(int(thin) if thin.isdecimal() else 1, 1) if total.isdecimal() else 0

@@ -15,15 +15,22 @@ import numpy as np
 from kernels.errors import Location
 from kernels.symbolic.numeric import Floats
 from kernels.text.files import read_pieces
-from kernels.text.tables.delimited import COMMENT, Lines, delimiter_of, lines_of, rows_of
-from kernels.text.tables.grid import MISSING, Grid, Rows, is_data, is_units
-from kernels.text.tables.labels import is_total
+from kernels.text.tables.delimited import (
+    COMMENT,
+    Lines,
+    comment_above,
+    delimiter_of,
+    lines_of,
+    rows_of,
+)
+from kernels.text.tables.grid import MISSING, ROW_NUMBERS, Grid, Rows, is_data, is_units
 from kernels.text.tables.numerals import is_number
 from kernels.text.tables.stan import warm_up_lines
 
 # The lines from which the layout is told, and the characters that are worth importing pyarrow.
 _HEAD, _LARGE = 200, 2**16
-_TOTAL_AT_END = re.compile(r"(?i)\n\W*(total|sum|all|grand|overall).*\s*$")
+_SUMMARY = r"(grand )?totals?|sum|mean|average|median|sd|std|count|min|max"
+_ENDS_IN_SUMMARY = re.compile(rf"(?i)\n\W*({_SUMMARY}).*\s*$")
 _CERTAIN_MARK = {x: re.compile(rf"\{x}(?:[0-9]{{4}}|[0-9]{{1,2}}(?![0-9]))") for x in ".,"}
 
 
@@ -33,7 +40,9 @@ def header_row(grid: Grid, is_known: Callable[[str], bool]) -> int:
     numeric = (
         i for i, (_, x) in enumerate(grid.rows) if is_data(x) and 2 * filled[i] >= filled[-1]
     )
-    above = [cells for _, cells in grid.rows[: next(numeric, len(grid.rows))]]
+    # Columns may be called 0, 1, 2.
+    first = next(numeric, len(grid.rows)) or int(any(map(is_known, grid.rows[0][1])))
+    above = [cells for _, cells in grid.rows[:first]]
     if not above:
         fix = "add a row that names each column"
         raise grid.error(grid.rows[0][0], "there is no header row", fix)
@@ -46,6 +55,14 @@ def header_row(grid: Grid, is_known: Callable[[str], bool]) -> int:
             i,
         ),
     )
+
+
+def check_no_summary(grid: Grid, heading: str, place: int) -> None:
+    """In a column of row names. One with a heading may name its sets as it likes."""
+    for line, cells in grid.rows:
+        name = cells[place].lower()
+        if re.fullmatch(_SUMMARY, name) and (ROW_NUMBERS.fullmatch(heading) or "total" in name):
+            raise grid.error(line, f"the row '{cells[place]}' is no set of its own", "remove it")
 
 
 def _head(path: Path) -> Lines:
@@ -62,6 +79,14 @@ class TextSource:
         lines = _head(path)
         self._path, self._delimiter = path, delimiter_of(path, lines)
         head = self._grid(rows_of(path, lines, self._delimiter))
+        if is_data(head.rows[0][1]):
+            comment = comment_above(path, next(read_pieces(path))[1], lines[0][0], self._delimiter)
+            if (
+                comment
+                and len(comment[1]) == len(head.rows[0][1])
+                and any(map(is_known, comment[1]))
+            ):
+                lines, head = [(comment[0], "#"), *lines], self._grid([comment, *head.rows])
         top = header_row(head, is_known)
         (line, self._header), names = lines[top], head.rows[top][1]
         self.place: Location = head.place(line)
@@ -120,6 +145,7 @@ class TextSource:
         rows = [(line, cells) for (line, _), cells in zip(rows, padded, strict=True)]
         grid = self._grid(rows)
         grid.check_widths(rows, width)
+        check_no_summary(grid, self.names[0], self._own[0])
         for line, _ in (x for x in rows if any(any(x[1][i : i + 1]) for i in self._blank)):
             raise grid.error(line, "this row has a cell in a column with no heading", "check it")
         return rows
@@ -158,7 +184,7 @@ class TextSource:
         own, names = [self._own[i] for i in places], [self.names[i] for i in places]
         pieces: list[list[Floats]] = [[] for _ in places]
         for first, text in self._pieces():
-            is_worthwhile = len(text) > _LARGE and not _TOTAL_AT_END.search(text[-9999:])
+            is_worthwhile = len(text) > _LARGE and not _ENDS_IN_SUMMARY.search(text[-9999:])
             columns = self._by_arrow(text, own) if is_worthwhile else None
             if columns is None:
                 rows = self._rows(first, text)
@@ -179,5 +205,4 @@ class TextSource:
 def _is_note(cells: list[str]) -> bool:
     """As below a table."""
     filled = [cell for cell in cells if cell]
-    is_words = len(filled) == 1 and filled[0].lower() not in MISSING and filled[0][0].isalpha()
-    return is_words or is_total(cells[0], ())
+    return len(filled) == 1 and filled[0].lower() not in MISSING and filled[0][0].isalpha()

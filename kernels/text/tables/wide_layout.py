@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.errors import listed
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import span_of, spans_of
 from kernels.text.tables.body import Body
 from kernels.text.tables.grid import hint_to_choose
-from kernels.text.tables.labels import Match, could_be_labels, counts_of, is_named, is_total
+from kernels.text.tables.labels import Match, could_be_labels, counts_of, is_named, is_total, match
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,17 @@ def _says_nothing(found: Match | None, labels: list[str] | None) -> bool:
     )
 
 
+def _like_the_rows(body: Body, labels: list[str], columns: _Columns) -> list[int]:
+    """The places of a square table's columns, where the labels are not the stratum's."""
+    headings = [body.header[i] for i in columns.places]
+    if counts_of(labels) is not None or counts_of(headings) is not None:
+        return columns.ordered
+    found = match(headings, labels) if is_named(headings, labels) else None
+    if found is None:
+        body.note(f"the rows are {listed(labels)}, but the columns {listed(headings)}")
+    return [columns.places[i] for i in found.order] if found else columns.ordered
+
+
 def read_wide(body: Body, axes: list[list[str]]) -> Floats | None:
     """None if the table is not of this kind."""
     if (columns := _columns(body, axes[1], axes[0])) is None:
@@ -136,6 +148,10 @@ def read_wide(body: Body, axes: list[list[str]]) -> Floats | None:
         elif _says_nothing(columns.match, headings) and rows != sorted(rows):
             places = [columns.places[i] for i in rows]
             body.note("only the rows have labels, and the columns are taken to be in their order")
+        elif (
+            labels and columns.match and by_row and not (by_row.is_named and columns.match.is_named)
+        ):
+            places = _like_the_rows(body, [labels[i] for i in rows], columns)
     values = body.numbers(places, rows)
     if not (labels and any(body.header)):
         _check_no_labels_within(body, body.numbers(columns.places), axes)
