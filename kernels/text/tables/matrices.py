@@ -62,7 +62,8 @@ def _check_commas(body: Body, groups: list[str]) -> list[str]:
     if any(re.search(",0[0-9]", x) for x in lines):
         raise body.error(f"'{lines[0]}' could be one number or several", fix)
     doubt = f"'{lines[0]}' is taken for a label and a number, and not for one number"
-    return [f"{body.grid.path}: {doubt}."] if len(lines) > 1 else []
+    are_ages = is_named(body.column(0), groups) and not counts_of(body.column(0))
+    return [] if len(lines) < 2 or are_ages else [f"{body.grid.path}: {doubt}."]
 
 
 def _with_commented_header(body: Body, axes: list[list[str]]) -> Body:
@@ -73,7 +74,8 @@ def _with_commented_header(body: Body, axes: list[list[str]]) -> Body:
 
 def _doubt_the_direction(body: Body) -> None:
     """The heading of the rows, as in "contact / participant", may say that they are the others."""
-    texts = [x for x in (body.header[0], body.rows[0][1][0]) if re.search(r"(?i)age|[/\\]", x)]
+    side = body.rows[0][1][0] if not body.rows[-1][1][0] else ""
+    texts = [x for x in (body.header[0], side) if re.search(r"(?i)age|[/\\]|^\w+$", x)]
     below = [cells[0] for line, cells in body.grid.rows[:9] if body.line < line < body.rows[0][0]]
     for text in below or texts:
         if direction_of(re.split(r"[/\\]", text)[0]) == 2:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kernels.errors import InputError, Location, shorten
+from kernels.text.tables.long_layout import direction_of
 from kernels.text.tables.sources import FrameSource
 from kernels.text.tables.workbooks import cell_text
 
@@ -38,6 +39,7 @@ def _columns(group: Any, strata: Mapping[str, list[str]]) -> tuple[list[str], li
         if name in ("chain", "draw", "sample") or not {"draw", "sample"} & set(dimensions):
             continue
         rest = [i for i in range(variable.ndim) if i not in first]
+        rest.sort(key=lambda i: direction_of(dimensions[i]))
         labels = [_labels(variable, i, strata.get(dimensions[i], [])) for i in rest]
         values = np.transpose(variable[()], first + rest)
         columns += list(values.reshape(math.prod(values.shape[: len(first)]), -1).T)
