@@ -1,7 +1,8 @@
 """The error that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -38,6 +39,29 @@ class InputError(ValueError):
         return "\n".join(printable(line) for line in lines)
 
 
+class Slip(InputError):
+    """A mistake within one entry, which stands whatever the other entries say.
+
+    `name` is what is unknown. `mended` has each reading of what was meant: the entry's key if the
+    slip `is_of_key`, and else its text or its line.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        fix: str = "",
+        location: Location | None = None,
+        *,
+        name: str = "",
+        mended: Sequence[str] = (),
+        is_of_key: bool = False,
+    ) -> None:
+        super().__init__(problem, fix, location)
+        self.name = name
+        self.mended = mended
+        self.is_of_key = is_of_key
+
+
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() or c.isspace() and c > "~" else repr(c)[1:-1] for c in text)
@@ -52,11 +76,32 @@ def listed(names: Iterable[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
+def mistyped(name: str, known: Iterable[str]) -> str | None:
+    """The known name of which this is a slip of the hand.
+
+    Short names, and those that differ by a subscript as beta_h and beta_v do, are other quantities.
+    """
+
+    def subscript(text: str) -> list[str]:
+        return re.findall(r"[0-9]+|(?<=_)[^\W_]{1,2}$|(?<=[a-z])[A-Z]$", text)
+
+    alike = [other for other in known if subscript(other) == subscript(name)]
+    close = [other for other in alike if other.lower() == name.lower() and len(name) > 1]
+    if not close and len(name) > 3:
+        alike = [other for other in alike if other[:1] == name[:1]]
+        close = difflib.get_close_matches(shorten(name), alike, n=1, cutoff=0.75)
+    return close[0] if close else None
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    known = list(known)
+    close = [k for k in known if k.lower() == name.lower()]
+    return next(iter(close or difflib.get_close_matches(shorten(name), known, n=1)), None)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A fix for a name that is not among `known`."""
     known = list(known)
-    close = [k for k in known if k.lower() == name.lower()]
-    close = close or difflib.get_close_matches(shorten(name), known, n=1)
-    if close:
-        return f"did you mean '{close[0]}'?"
+    if close := closest(name, known):
+        return f"did you mean '{close}'?"
     return f"use one of: {listed(known)}" if known else "remove it"

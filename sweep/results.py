@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kernels.errors import InputError, suggest
+from kernels.text.pasted import meant
 from sweep.storage.folder import Folder
 from sweep.storage.manifest import Manifest
 
@@ -71,7 +72,8 @@ class Results:
         reader = RunReader(*self._stored())
         if columns is None:
             columns = reader.columns
-        wanted = [columns] if isinstance(columns, str) else list(columns)
+        asked = [columns] if isinstance(columns, str) else columns
+        wanted = [meant(str(name), reader.columns) for name in asked]
         for name in wanted:
             if name not in reader.columns:
                 raise InputError(f"the runs have no column '{name}'", suggest(name, reader.columns))

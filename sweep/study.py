@@ -56,7 +56,9 @@ class Study(Plan):
     def from_dict(table: Mapping[str, Any]) -> "Study":
         """Paths start from the working folder, and `model` may also be a `Model`."""
         if isinstance(table, Mapping) and isinstance(model := table.get("model"), Model):
-            values = _changed_values(model) | dict(table.get("set", {}))
+            given = dict(table.get("set", {}))
+            replaced = model.own_names(given)
+            values = {k: x for k, x in _changed_values(model).items() if k not in replaced} | given
             table = {**table, "model": model.table, "set": values}
         return Study._of(read_plan(Entry.of(table, "study"), Path(), "study"))
 

@@ -1,5 +1,6 @@
 """A model's equations and values, as plain data."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from kernels.formats.inputs import Input, forcing_symbol
 from kernels.symbolic.expr import ONE, ZERO, Expr
 from kernels.symbolic.numeric import evaluate
 from kernels.symbolic.system import Event, System, count_symbol, input_symbol, state_symbol
+from kernels.text.pasted import meanings
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,17 @@ class Equations:
         held |= {count_symbol(event.name): ZERO for event in self.events}
         return replace(own.extended(held, [ZERO] * len(held)), events=self.events, held=tuple(held))
 
+    def own_names(self, names: Iterable[str]) -> list[str]:
+        """These parameters and states as the model spells them: β for beta, or the reverse."""
+        found = meanings(map(str, names), [*self.parameters, *self.states])
+        for name, times in Counter(found.values()).items():
+            if times > 1:
+                raise InputError(f"'{name}' is given twice, in two spellings", "give it once")
+        return list(found.values())
+
     def with_values(self, values: Mapping[str, float], free: Iterable[str] = ()) -> Self:
         """The model with other values. States given here or in `free` drop their formulas."""
+        values = dict(zip(self.own_names(values), values.values(), strict=True))
         known, given = self.values, {*values, *free}
         for name in sorted(given - known.keys()):
             raise InputError(f"'{name}' is not a parameter or a state", suggest(name, known))

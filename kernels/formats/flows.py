@@ -4,11 +4,16 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from kernels.errors import shorten, suggest
+from kernels.errors import Slip, shorten, suggest
 from kernels.symbolic.expr import ZERO, Expr, total
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
+from kernels.text.pasted import meant
+
+_ARROW = re.compile("->|→|⟶")
+_OTHER_ARROW = re.compile(r"(?<![<=-])(?:[-–—−=]*>|⇒|↦|➔|➝| to |\\(?:to|rightarrow)\b)")
+_OUTSIDE = ("∅", "Ø", "0", "null", "none", "source", "sink", "outside")
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,31 @@ class Flow:
         )
 
 
+def _ends(key: str, arrow: re.Pattern[str], states: Collection[str]) -> list[str]:
+    ends = (end.strip().removesuffix("(t)") for end in arrow.split(key))
+    return [end if end in states or not end else meant(end, states) for end in ends]
+
+
+def _misnamed(entry: Entry, problem: str, fix: str, states: Collection[str]) -> Slip:
+    ends = _ends(entry.key.replace("→", "->"), _OTHER_ARROW, states)
+    ends = ["" if end.lower() in _OUTSIDE and end not in states else end for end in ends]
+    if len(set(ends)) == len(ends) == 2 and all(end in states for end in ends if end):
+        return entry.misnamed(problem, " -> ".join(ends).strip())
+    return Slip(problem, fix, entry.source.locate(entry.keys), is_of_key=True)
+
+
 def read_flows(root: Entry, states: Collection[str], scope: Scope) -> list[Flow]:
     flows = []
     for key, entry in root.table().items():
-        ends = [end.strip() for end in re.split("->|→|⟶", key)]
-        if len(ends) != 2 or ends[0] == ends[1]:
+        ends = _ends(key, _ARROW, states)
+        if len(ends) != 2 or ends[0] == ends[1] or "<" in key:
             problem = f"'{shorten(key)}' is not a flow from one place to another"
-            raise entry.error(problem, 'write the key as "S -> I", "-> S" or "I ->"')
+            fix = 'write the key as "S -> I", "-> S" or "I ->", and each direction on its own line'
+            raise _misnamed(entry, problem, fix, states)
         for end in ends:
             if end and end not in states:
-                raise entry.error(
-                    f"unknown state '{shorten(end)}' in this flow", suggest(end, states)
-                )
+                fix = f"{suggest(end, states)} (a new state is declared under [states])"
+                raise _misnamed(entry, f"unknown state '{shorten(end)}' in this flow", fix, states)
         flows.append(Flow(ends[0], ends[1], read_expression(entry, scope), entry))
     return flows
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kernels.epidemic.epidemic import Epidemic, Written
 from kernels.epidemic.new_infections import from_flows
-from kernels.errors import InputError, shorten, suggest
+from kernels.errors import InputError, Slip, shorten, suggest
 from kernels.formats.chains import end_chains
 from kernels.formats.equations import Equations, Quantity
 from kernels.formats.events import parameters_set, read_event
@@ -19,16 +19,22 @@ from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import in_order, read_constant, read_expression
-from kernels.text.parser import Scope
+from kernels.text.hints.toml import as_key, quoted
+from kernels.text.parser import LONGEST, Scope, names_in
+from kernels.text.pasted import meanings
 
 BUILT_IN = Path(__file__).parent.parent / "models"
+_OF_RANGES = {"uniform", "loguniform", "normal", "lognormal", "range", "bounds", "min", "low"}
 _OUTPUTS_ONLY = {
     "Rt": (
         "is known only to outputs",
         'here, give its formula under [definitions], as Rt = "beta*S/N/gamma"',
     )
 }
-_SBML = (".xml", ".sbml")
+
+
+def is_sbml(path: Path) -> bool:
+    return path.suffix.lower() in (".xml", ".sbml")
 
 
 def built_in_models() -> list[str]:
@@ -57,10 +63,19 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
 
 
+def _is_used(name: str, equations: Entry) -> bool:
+    return any(name in names_in(str(text)[:LONGEST]) for text in equations.value.values())
+
+
 def _read_equations(
     root: Entry, flows: list[Flow], states: dict[str, Entry], scope: Scope
 ) -> dict[str, tuple[Expr, str]]:
     """Each state's rate, and its text."""
+    for name, entry in root.table().items():
+        if name not in states and (name in scope.names or _is_used(name, root)):
+            problem = f"'{shorten(name)}' is not a state, and [equations] has only rates of states"
+            fix = "move this line to [definitions], or give an initial value under [states]"
+            raise Slip(problem, fix, entry.source.locate(entry.keys), is_of_key=True)
     entries, found = root.table(states, noun="state"), {}
     for name, declaration in states.items():
         balanced = balance(name, flows)
@@ -146,10 +161,26 @@ def _scopes(entries: dict[str, dict[str, Entry]]) -> tuple[Scope, Scope, Scope]:
     return scope, starting, replace(fixed, barred={**fixed.barred, **barred})
 
 
+def _check_single(entry: Entry) -> None:
+    """Refuse a range or a list where a parameter's value belongs."""
+    key, value = as_key(entry.key), entry.value
+    if isinstance(value, list) and len(value) == 2 and all(type(x) in (int, float) for x in value):
+        one, law = f"{sum(value) / 2:.12g}", f"{{ uniform = {value} }}"
+        fix = f"write {key} = {one} here, and {key} = {law} under a study's [vary]"
+    elif isinstance(value, list) or isinstance(value, dict) and value.keys() & _OF_RANGES:
+        fix = "give one value here, and its range under a study's [vary]"
+    else:
+        return
+    if isinstance(value, list):
+        fix += f". For a value in each group of [strata], the key is {quoted(entry.key + '[age]')}"
+    raise Slip(f"the parameter '{entry.key}' takes one value", fix, entry.source.locate(entry.keys))
+
+
 def _read_parameters(entries: dict[str, Entry], scope: Scope) -> dict[str, Quantity]:
     reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
     constant, found = Scope({}, barred=dict.fromkeys(scope.names, reason)), {}
     for name, entry in entries.items():
+        _check_single(entry)
         value, *description = _described(entry)
         found[name] = Quantity(read_constant(value, constant), *description)
     return found
@@ -170,7 +201,7 @@ def _read_states(
 
 
 def model_root(path: Path, study: Study | None = None) -> Entry:
-    if path.suffix.lower() in _SBML:
+    if is_sbml(path):
         from kernels.formats.sbml.importer import sbml_table
 
         return Entry.of(sbml_table(path, study[0] if study else None), str(path))
@@ -179,16 +210,16 @@ def model_root(path: Path, study: Study | None = None) -> Entry:
 
 def load_model(path: Path, study: Study | None = None) -> Equations:
     model = read_model(model_root(path, study), path.parent, study)
-    is_whole = study is None and path.suffix.lower() in _SBML
+    is_whole = study is None and is_sbml(path)
     return replace(model, sbml_file=path.absolute()) if is_whole else model
 
 
 def with_free_rules(model: Equations, names: Iterable[str]) -> Equations:
     """With a parameter for each of these names that a constant rule of its SBML file gives."""
-    names = frozenset(names)
-    if model.sbml_file is None or names.isdisjoint(model.definitions):
+    if model.sbml_file is None:
         return model
-    return _read_again(model, names)
+    names = frozenset(meanings(names, [*model.values, *model.definitions]).values())
+    return model if names.isdisjoint(model.definitions) else _read_again(model, names)
 
 
 @lru_cache(maxsize=16)
@@ -234,6 +265,8 @@ def read_model(root: Entry, folder: Path = Path(), study: Study | None = None) -
         if not math.isfinite(state.value):
             problem = f"the initial value of '{key}' is {state.value}"
             raise entries["states"][key].error(problem, "check the parameters that it uses")
-    if not sections.epidemic:
-        return model
-    return replace(model, epidemic=_read_epidemic(sections.epidemic, model, flows, scope, starting))
+    epidemic = None
+    if sections.epidemic:
+        epidemic = _read_epidemic(sections.epidemic, model, flows, scope, starting)
+    doubts = root.source.warnings | (study[0].source.warnings if study else {})
+    return replace(model, epidemic=epidemic, warnings=(*model.warnings, *doubts))

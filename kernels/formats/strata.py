@@ -11,6 +11,7 @@ from kernels.errors import InputError, listed, shorten, suggest
 from kernels.formats.file_values import with_file_values
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name
+from kernels.text.hints.indexed import written_out
 from kernels.text.parser import DEEPEST, KEYWORDS, LONGEST, NAME
 from kernels.text.pasted import spelled
 from kernels.text.toml_lines import Keys
@@ -90,10 +91,8 @@ class Strata:
                 problem = f"the index '{index}' in {shorten(found[0])} stands for no group here"
                 raise InputError(problem, f"write sum({index}, ...), or give the key the index too")
             elif index not in self._known:
-                raise InputError(
-                    f"unknown index '{shorten(index)}'",
-                    suggest(index, [*bound, *sorted(self._known)]),
-                )
+                fix = suggest(index, [*bound, *self.labels, *sorted(self._known)])
+                raise InputError(f"unknown index '{shorten(index)}'", fix)
             labels.append(index)
         return "_".join([found[1], *labels])
 
@@ -176,7 +175,7 @@ class Strata:
                     f"the list must hold {shape} values", f"give one for each of {listed(axes[0])}"
                 )
             return self._value(value[position[0]], bound, position[1:], axes[1:])
-        return self.text(value, bound) if isinstance(value, str) else value
+        return written_out(self.text(value, bound), value) if isinstance(value, str) else value
 
     def _within_ends(self, key: str, table: Mapping[str, Any]) -> str:
         """A flow to a group beyond the last leaves the model."""

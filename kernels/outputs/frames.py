@@ -17,14 +17,16 @@ from kernels.outputs.request import below_zero, read_request, read_settings
 from kernels.solver import Solver
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
+from kernels.text.pasted import meanings
 
 _AUDIT_SETS = 128
 
 
 def _columns(model: Equations, frame: pd.DataFrame) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
+    names = meanings(map(str, frame), model.values)
     for label, column in frame.items():
-        name = str(label)
+        name = names[str(label)]
         if name not in model.parameters and name not in model.states:
             problem = f"column '{name}' is not a parameter or a state of {model.name}"
             raise InputError(problem, suggest(name, model.values))

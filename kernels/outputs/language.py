@@ -81,9 +81,10 @@ def _columns(
     return columns
 
 
-def _check_unambiguous(entries: dict[str, Entry], model: Equations) -> None:
+def _check_unambiguous(entries: dict[str, Entry], model: Equations, scope: Scope) -> None:
     used = {
-        key: names_in(x.value) if isinstance(x.value, str) else [] for key, x in entries.items()
+        key: names_in(x.value, scope.functions) if isinstance(x.value, str) else []
+        for key, x in entries.items()
     }
     for key, names in used.items():
         for name in names:
@@ -113,7 +114,7 @@ def read_outputs(root: Entry, model: Equations, solver: Solver, stored: bool = F
     # An output Rt = "series(Rt, 101)" leaves the built-in to the others.
     if "Rt" in entries and "Rt" in names_in(str(entries["Rt"].value)):
         taken.add("Rt")
-    for entry in in_order(entries, taken, built_in=["R0"]):
+    for entry in in_order(entries, taken, ["R0"], scope.functions):
         check_name(entry)
         value = read_expression(entry, scope)
         with entry.blamed():
@@ -121,9 +122,10 @@ def read_outputs(root: Entry, model: Equations, solver: Solver, stored: bool = F
             found[entry.key] = _columns(entry.key, value, language)
         if entry.key not in taken:
             names[entry.key] = found[entry.key].get(entry.key, (value,))[0]
-    _check_unambiguous(entries, model)
+    _check_unambiguous(entries, model, scope)
 
-    outputs = Outputs({}, {}, {}, [], list(dict.fromkeys(language.warnings)), language.used_r0)
+    warnings = list(dict.fromkeys([*language.warnings, *root.source.warnings]))
+    outputs = Outputs({}, {}, {}, [], warnings, language.used_r0)
     for key, entry in entries.items():
         for name, (value, meaning) in found[key].items():
             if name in RESERVED or name in outputs.columns:

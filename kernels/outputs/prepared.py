@@ -22,6 +22,7 @@ from kernels.solver import Solver
 from kernels.symbolic.expr import walk
 from kernels.symbolic.numeric import Floats
 from kernels.symbolic.system import input_symbol
+from kernels.text.pasted import meant
 
 # The short cut is deaf to Ctrl-C, and saves nothing that counts in a call that takes longer.
 _QUICK_SECONDS = 0.02
@@ -86,7 +87,8 @@ class Prepared:
             raise InputError(f"the values are a {type(values).__name__}", self._usage)
         # A frame or a series in another order would be misread in silence.
         labels = tuple(values.keys()) if hasattr(values, "keys") else self.names
-        if labels != self.names and any(isinstance(label, str) for label in labels):
+        is_labelled = labels != self.names and any(isinstance(label, str) for label in labels)
+        if is_labelled and tuple(meant(str(x), self.names) for x in labels) != self.names:
             raise InputError(f"the values are labelled {listed(map(str, labels))}", self._usage)
         if isinstance(values, np.ma.MaskedArray):
             return np.where(values.mask, np.nan, values.data)
@@ -168,6 +170,7 @@ def prepare(
     solver, threads = read_settings("prepare", settings, threads)
     names = _read_names(names)
     model = with_free_rules(model, names)
+    names = tuple(model.own_names(names))
     for name in names:
         if name not in model.parameters and name not in model.states:
             problem = f"'{name}' is not a parameter or a state of {model.name}"

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from kernels.epidemic.epidemic import Epidemic
 from kernels.equilibrium.rest import equilibrium, spectral_abscissa
-from kernels.errors import InputError, listed
+from kernels.errors import InputError, Slip, listed
 from kernels.formats.equations import Equations
 from kernels.ode.reading import Reading, first_time, read_at
 from kernels.outputs.r0_parameter import difference_warnings, only_starts, refusal
@@ -28,7 +28,7 @@ from kernels.symbolic.expr import (
     symbols,
 )
 from kernels.symbolic.system import System, count_symbol, input_symbol, state_symbol
-from kernels.text.parser import FUNCTIONS, Function
+from kernels.text.functions import FUNCTIONS, Function
 
 LONGEST_SERIES = 100_000
 # Stands for Rt until a reading says when.
@@ -64,7 +64,7 @@ def _check_timeless(value: Expr, what: str) -> None:
     for leaf in symbols([value]):
         if is_kind(leaf, "state", "time", "Rt"):
             name = leaf.value.name or "t"
-            raise InputError(
+            raise Slip(
                 f"{what} changes with time, through '{name}'",
                 f"say when, as in final({name}), peak({name}), at({name}, 10) or series({name}, "
                 "101)",

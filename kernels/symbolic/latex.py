@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+from kernels.symbolic.derived import as_call
 from kernels.symbolic.expr import Expr, walk
 from kernels.symbolic.text import ATOM, Text
 
@@ -36,6 +37,7 @@ _OPERATORS = {
     "log10": r"\log_{10}",
     "atan": r"\arctan",
     "negate": r"\neg",
+    "mod": r"\mathrm{mod}",
 }
 
 
@@ -106,6 +108,10 @@ def _typeset(node: Expr, parts: list[Text]) -> Text:
             return Text(rf"\begin{{cases}} {rows} \end{{cases}}", 1)
         case "require":
             return b
+    return _call(op, parts)
+
+
+def _call(op: str, parts: list[Text]) -> Text:
     arguments = ", ".join(part.text for part in parts)
     return Text(_OPERATORS.get(op, "\\" + op) + rf"\left({arguments}\right)", 3)
 
@@ -122,6 +128,8 @@ def latex(root: Expr, names: Mapping[Expr, str], longest: int = 4000) -> str | N
                 latex_name(names.get(node) or getattr(node.value, "name", "") or "t")
             )
         else:
-            whole = _typeset(node, [texts[x] for x in node.args])
+            call = as_call(node)
+            parts = [texts[x] for x in (call[1] if call else node.args)]
+            whole = _call(call[0], parts) if call else _typeset(node, parts)
             texts[node] = Text(whole.text[: longest + 1], whole.binding)
     return texts[root].text if len(texts[root].text) <= longest else None

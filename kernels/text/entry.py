@@ -1,75 +1,21 @@
 """Values of a TOML document or a dictionary that know where they were written."""
 
-import datetime
 import math
 import numbers
-import os
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from kernels.errors import InputError, Location, shorten, suggest
+from kernels.errors import InputError, Slip, closest, listed, mistyped, shorten, suggest
 from kernels.text.files import read_text
-from kernels.text.toml_lines import Keys, key_lines
-
-
-@dataclass(frozen=True)
-class _Source:
-    name: str
-    text: str = ""
-    # For keys that were made from others: the key that the user wrote.
-    origins: dict[Keys, Keys] = field(default_factory=dict)
-
-    @cached_property
-    def lines(self) -> dict[Keys, int]:
-        return key_lines(self.text)
-
-    def locate(self, keys: Keys, line: int | None = None) -> Location:
-        for length in range(len(keys), 0, -1):
-            if keys[:length] in self.origins:
-                keys = self.origins[keys[:length]]
-                break
-        for length in range(len(keys), 0, -1):
-            line = line or self.lines.get(keys[:length])
-        text = self.text.split("\n")[line - 1].strip() if line else ""
-        return Location(self.name, keys, line, text)
-
-
-def _parsed(source: _Source) -> tuple[dict[str, Any], _Source]:
-    try:
-        return _plain(tomllib.loads(source.text)), source
-    except tomllib.TOMLDecodeError:
-        # Outside quotes, TOML allows no pasted space or minus sign, and no Greek key.
-        text = re.sub("[\xa0\u2002-\u200a\u202f]", " ", source.text).replace("\u2212", "-")
-        text = re.sub(
-            r"(?m)^( *)(\w+)( *=)",
-            lambda x: x[0] if x[2].isascii() else f'{x[1]}"{x[2]}"{x[3]}',
-            text,
-        )
-        return _plain(tomllib.loads(text)), _Source(source.name, text)
-
-
-def _plain(value: Any) -> Any:
-    """A private copy that holds only what both TOML and JSON can."""
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
-    if hasattr(value, "__array__"):
-        array = np.asarray(value)
-        if array.dtype.kind == "M":
-            return _plain(array.astype("datetime64[s]").tolist())
-        return _plain(array.tolist()) if array.dtype.kind == "O" and array.ndim else array.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+from kernels.text.hints.toml import as_key, loaded, quoted
+from kernels.text.hints.words import HOMES, our_word
+from kernels.text.pasted import meanings, meant, spelled
+from kernels.text.source import Source, hint, plain
+from kernels.text.toml_lines import STRING, Keys
 
 
 @dataclass(frozen=True)
@@ -77,29 +23,17 @@ class Entry:
     """A value to be checked and converted. An absent one has the value None."""
 
     value: Any
-    source: _Source
+    source: Source
     keys: Keys = ()
 
     @classmethod
-    def of(cls, value: Any, name: str) -> "Entry":
-        return cls(_plain(value), _Source(name))
+    def of(cls, value: Any, name: str, is_stored: bool = False) -> "Entry":
+        return cls(plain(value), Source(name, is_stored=is_stored))
 
     @classmethod
     def read(cls, path: Path) -> "Entry":
-        source = _Source(str(path), read_text(path))
-        try:
-            return cls(*_parsed(source))
-        except (ValueError, RecursionError) as error:
-            found = re.search(r" \(at line (\d+), column \d+\)| \(at end of document\)", str(error))
-            line = int(found[1]) if found and found[1] else source.text.rstrip().count("\n") + 1
-            cause = str(error).replace(found[0], "") if found else "a value is too large or deep"
-            fix = (
-                "give each key and each [table] once"
-                if re.search("overwrite|twice|Duplicate", cause)
-                else 'put quotes around expressions and non-ASCII keys ("β" = "2*gamma"), '
-                "write numbers like 0.5 or 1e-3, and close every bracket"
-            )
-            raise InputError(f"not valid TOML: {cause}", fix, source.locate((), line)) from None
+        source = Source(str(path), read_text(path))
+        return cls(source.values(), source)
 
     def __bool__(self) -> bool:
         return self.value is not None
@@ -109,8 +43,25 @@ class Entry:
 
     def rewritten(self, value: Any, origins: Mapping[Keys, Keys] = {}) -> "Entry":
         """Another value in this place. Errors in it still point at what the user wrote."""
-        self.source.origins.update(origins)
+        known = self.source.origins
+        known.update({new: known.get(old, old) for new, old in origins.items()})
         return Entry(value, self.source, self.keys)
+
+    def renamed(self, names: Mapping[str, str]) -> "Entry":
+        """This table with other keys for some of its entries."""
+        if all(old == new for old, new in names.items()):
+            return self
+        table, origins = {}, {}
+        for key, entry in self.table().items():
+            name = names.get(key, key)
+            if name in table:
+                raise entry.error(f"'{name}' is given twice, in two spellings", "remove one")
+            table[name], origins[*self.keys, name] = entry.value, entry.keys
+        return self.rewritten(table, origins)
+
+    def respelled(self, known: Iterable[str]) -> "Entry":
+        """This table with each key as it is spelled among `known`: β for beta, or the reverse."""
+        return self.renamed(meanings(self._mapping(), known))
 
     @property
     def key(self) -> str:
@@ -124,6 +75,37 @@ class Entry:
     def error(self, problem: str, fix: str) -> InputError:
         return InputError(problem, fix, self.source.locate(self.keys))
 
+    def warn(self, problem: str, fix: str) -> None:
+        """Without the file and the line, so that it reads the same when results are opened."""
+        *tables, key = self.source.locate(self.keys).keys or [self.key]
+        place = f"[{tables[-1]}] {key}" if tables else key
+        self.source.warnings[f"In {place}, {problem}: {fix}."] = None
+
+    def line_with(self, old: str, new: str) -> str:
+        """This entry's line, with another text in place of one that it holds."""
+        place = self.source.locate(self.keys)
+        for found in reversed(list(STRING.finditer(place.text))):
+            if old == found[0][1:-1] or loaded(f"x = {found[0]}") == {"x": old}:
+                return place.text[: found.start()] + quoted(new) + place.text[found.end() :]
+        return f"{as_key(place.keys[-1] if place.keys else self.key)} = {quoted(new)}"
+
+    def line_with_key(self, key: str) -> str | None:
+        """This entry's line with another key, if the key stands there as it is."""
+        line, found = self.source.locate(self.keys).text, None
+        # Through the outer keys, one of which may be the same word.
+        for own in map(re.escape, self.keys):
+            start = found.end() if found else 0
+            pattern = re.compile(rf"""(?<![\w"'])(?:{own}|"{own}"|'{own}')(?=\s*[=.\]])""")
+            found = pattern.search(line, start)
+        return line[: found.start()] + as_key(key) + line[found.end() :] if found else None
+
+    def misnamed(self, problem: str, key: str) -> Slip:
+        """For a key that should be this other one."""
+        line = self.line_with_key(key)
+        fix = f"did you mean '{key}'?" + (f" Then {hint([line])}" if line else "")
+        place = self.source.locate(self.keys)
+        return Slip(problem, fix, place, name=self.key, mended=[key], is_of_key=True)
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Give this entry's location to any input error that has none."""
@@ -131,12 +113,15 @@ class Entry:
             yield
         except InputError as error:
             if error.location is None:
-                raise self.error(error.problem, error.fix) from None
+                error.location = self.source.locate(self.keys)
+                error.args = error.problem, error.fix, error.location
             raise
 
     def expected(self, kind: str, example: str) -> InputError:
         found = f"must be {kind}, not {shorten(repr(self.value))}" if self else "is missing"
-        return self.error(f"'{self.key}' {found}", f"write, for example, {self.key} = {example}")
+        fix = f"write, for example, {as_key(self.key)} = {example}"
+        kind_of_error = Slip if self else InputError
+        return kind_of_error(f"'{self.key}' {found}", fix, self.source.locate(self.keys))
 
     def _mapping(self) -> dict[str, Any]:
         if self and not isinstance(self.value, dict):
@@ -144,13 +129,30 @@ class Entry:
         return self.value or {}
 
     def table(self, known: Iterable[str] | None = None, noun: str = "key") -> dict[str, "Entry"]:
-        entries = {key: self[key] for key in self._mapping()}
-        allowed = dict.fromkeys(entries if known is None else known)
+        """With any other `noun`, the keys are the user's own names, in any spelling."""
+        if known is None:
+            return {key: self[key] for key in self._mapping()}
+        allowed = dict.fromkeys(known)
+        entries = (self if noun == "key" else self.respelled(allowed)).table()
         for key, entry in entries.items():
             if key not in allowed:
-                inside = f" in [{'.'.join(self.keys)}]" if self.keys else ""
-                raise entry.error(f"unknown {noun} '{shorten(key)}'{inside}", suggest(key, allowed))
+                raise entry._unknown(list(allowed), noun)
         return entries
+
+    def _unknown(self, allowed: list[str], noun: str) -> Slip:
+        key, tables = self.key, ".".join(self.keys[:-1])
+        problem = f"unknown {noun} '{shorten(key)}'" + (f" in [{tables}]" if tables else "")
+        fix = f"use one of: {listed(allowed)}" if allowed else "remove it"
+        if key in HOMES:
+            other, fix = None, f"move this line {HOMES[key]}"
+        elif noun == "key":
+            other = our_word(spelled(key), allowed) or closest(key, allowed)
+        else:
+            same = (x for x in allowed if x.lower() == key.lower())
+            other = next(same, None) or mistyped(spelled(key), allowed)
+        if other:
+            return self.misnamed(problem, other)
+        return Slip(problem, fix, self.source.locate(self.keys), name=key, is_of_key=True)
 
     def items(self, example: str, length: int | None = None) -> list["Entry"]:
         if (
@@ -168,9 +170,22 @@ class Entry:
         return value
 
     def choice(self, options: Iterable[str], default: str | None = None) -> str:
-        value, options = self.text(default), list(options)
+        options = list(options)
+        value = self.text(default)
+        value = value if value in options else meant(value, options)
         if value not in options:
-            raise self.error(f"'{self.key}' cannot be '{shorten(value)}'", suggest(value, options))
+            other = our_word(value, options) or closest(value, options)
+            problem = f"'{self.key}' cannot be '{shorten(value)}'"
+            fix = suggest(other or value, options)
+            if other and quoted(value) in self.source.locate(self.keys).text:
+                fix += f" Then {hint([self.line_with(value, other)])}"
+            raise Slip(
+                problem,
+                fix,
+                self.source.locate(self.keys),
+                name=value,
+                mended=[other] if other else [],
+            )
         return value
 
     def flag(self, default: bool) -> bool:

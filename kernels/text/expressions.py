@@ -4,20 +4,27 @@ import graphlib
 import math
 from collections.abc import Container, Mapping
 
-from kernels.errors import shorten
+from kernels.errors import Slip, shorten
 from kernels.symbolic.expr import Expr, number, walk
 from kernels.text.dates import date_in
 from kernels.text.entry import Entry
+from kernels.text.functions import ALIASES, FUNCTIONS
+from kernels.text.hints.latex import from_latex
+from kernels.text.mending import check_doubts, with_line
 from kernels.text.parser import KEYWORDS, NAME, Scope, names_in, parse
 from kernels.text.pasted import spelled
 
 
 def check_name(entry: Entry) -> None:
     if not NAME.fullmatch(entry.key) or entry.key in KEYWORDS or len(entry.key) > 100:
-        raise entry.error(
-            f"'{shorten(entry.key)}' cannot be a name",
-            "use up to 100 letters, digits and _, starting with a letter, and not and/or/not",
-        )
+        problem = f"'{shorten(entry.key)}' cannot be a name"
+        fix = "use up to 100 letters, digits and _, starting with a letter, and not and/or/not"
+        place, name = entry.source.locate(entry.keys), from_latex(entry.key)
+        if name != entry.key and NAME.fullmatch(name):
+            raise entry.misnamed(problem, name)
+        if "[" in entry.key:
+            fix = 'an index needs its groups, as in age = ["child", "adult"] under [strata]'
+        raise Slip(problem, fix, place, is_of_key=True)
 
 
 def read_expression(entry: Entry, scope: Scope, is_time: bool = False) -> Expr:
@@ -31,7 +38,11 @@ def read_expression(entry: Entry, scope: Scope, is_time: bool = False) -> Expr:
             "write the time as a number, or give a date alone, as in at = 2020-03-01",
         )
     with entry.blamed():
-        value = parse(entry.value, scope)
+        check_doubts(entry, scope)
+        try:
+            value = parse(entry.value, scope)
+        except Slip as slip:
+            raise with_line(slip, entry, scope) from None
     if any(node.op == "number" and not math.isfinite(node.value) for node in walk([value])):
         raise entry.error(
             f"a constant in '{entry.key}' is infinite or undefined",
@@ -46,7 +57,10 @@ def read_constant(entry: Entry, scope: Scope | None = None) -> float:
 
 
 def in_order(
-    entries: Mapping[str, Entry], taken: Container[str] = (), built_in: Container[str] = ()
+    entries: Mapping[str, Entry],
+    taken: Container[str] = (),
+    built_in: Container[str] = (),
+    functions: Container[str] = FUNCTIONS,
 ) -> list[Entry]:
     """The entries, each after those that it names.
 
@@ -55,15 +69,16 @@ def in_order(
     needs, spellings = {}, {spelled(name): name for name in entries}
     for name, entry in entries.items():
         with entry.blamed():
-            used = names_in(entry.value) if isinstance(entry.value, str) else ()
+            used = names_in(entry.value, functions) if isinstance(entry.value, str) else []
         used = [x if x in entries or x in taken else spellings.get(spelled(x), x) for x in used]
         needs[name] = [other for other in used if other in entries and other not in taken]
-        needs[name] = [other for other in needs[name] if other != name or name not in built_in]
+        if name in built_in or name.lower() in ALIASES and f"{name}(" in str(entry.value):
+            needs[name] = [other for other in needs[name] if other != name]
     try:
         return [entries[name] for name in graphlib.TopologicalSorter(needs).static_order()]
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
-        raise entries[cycle[0]].error(
-            f"these form a cycle: {shorten(' -> '.join(cycle), 200)}",
-            "write one of them without the others",
-        ) from None
+        first = entries[cycle[0]]
+        problem = f"these form a cycle: {shorten(' -> '.join(cycle), 200)}"
+        fix = "write one of them without the others"
+        raise Slip(problem, fix, first.source.locate(first.keys)) from None

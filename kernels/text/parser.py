@@ -1,23 +1,19 @@
 """Text to expression graphs, by recursive descent."""
 
-import math
-import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import partial, reduce
+from collections.abc import Callable, Container
 
-from kernels.errors import InputError, shorten, suggest
-from kernels.symbolic.expr import CONDITIONS, Expr, apply, equal, every, number, where
-from kernels.text.pasted import meant, plain_signs, spelled
+from kernels.errors import InputError
+from kernels.symbolic.expr import TIME, Expr, apply, equal, every, is_kind, number
+from kernels.text.functions import FUNCTIONS, truth
+from kernels.text.hints import calls, names, syntax
+from kernels.text.pasted import spelled
+from kernels.text.scope import Scope
+from kernels.text.tokens import KEYWORDS, LONGEST, NAME, NUMBER, POWERS, Tokens
+
+__all__ = ["DEEPEST", "KEYWORDS", "LONGEST", "NAME", "Scope", "names_in", "parse"]
 
 DEEPEST = 60
-LONGEST = 200_000
 
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-NAME = re.compile(rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*")
-KEYWORDS = ("and", "or", "not")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 _COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": Expr.__lt__,
     "<=": Expr.__le__,
@@ -27,129 +23,19 @@ _COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "!=": lambda a, b: ~equal(a, b),
 }
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
-_FOREIGN = {
-    "=": "write == to compare",
-    "&": "write 'and'",
-    "|": "write 'or', or abs(x)",
-    "!": "write 'not'",
-    "%": "write a - b*floor(a/b) for a remainder, or 0.05 for 5%",
-    "[": "group with round brackets",
-    "{": "group with round brackets",
-    ",": "write decimals with a point",
-    ")": "check the brackets, and that each operator has both its operands",
-}
 
 
-@dataclass(frozen=True)
-class Function:
-    build: Callable[..., Expr]
-    usage: str
-    fewest: int = 1
-    most: float = 1
-
-
-def truth(value: Expr) -> Expr:
-    """A number used as a condition holds unless it is zero."""
-    return value if value.op in CONDITIONS else ~equal(value, 0)
-
-
-def _fold(op: str, *operands: Expr) -> Expr:
-    return reduce(partial(apply, op), operands)
-
-
-FUNCTIONS = {
-    **{
-        name: Function(partial(apply, name), f"{name}(x)")
-        for name in (
-            "exp",
-            "log",
-            "log10",
-            "sqrt",
-            "sin",
-            "cos",
-            "tan",
-            "tanh",
-            "atan",
-            "abs",
-            "floor",
-            "ceil",
-        )
-    },
-    "min": Function(partial(_fold, "minimum"), "min(a, b, ...)", 2, math.inf),
-    "max": Function(partial(_fold, "maximum"), "max(a, b, ...)", 2, math.inf),
-    "where": Function(lambda c, a, b: where(truth(c), a, b), "where(condition, a, b)", 3, 3),
-}
-CONSTANTS = {"pi": number(math.pi)}
-
-
-def _factors(name: str, known: list[str]) -> list[str]:
-    """The known names that run together to make this one, as in betaSI; empty if there are none."""
-    found: list[str] = []
-    while name and len(found) < 8:
-        starts = [other for other in known if name.startswith(other)]
-        if not starts:
-            return []
-        found.append(max(starts, key=len))
-        name = name[len(found[-1]) :]
-    return [] if name else found
-
-
-@dataclass(frozen=True)
-class Scope:
-    """What names mean. `lazy` names are worked out only if used; `barred` ones give this error."""
-
-    names: Mapping[str, Expr]
-    functions: Mapping[str, Function] = field(default_factory=lambda: FUNCTIONS)
-    lazy: Mapping[str, Callable[[], Expr]] = field(default_factory=dict)
-    barred: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-
-    def value(self, name: str) -> Expr:
-        if name in self.names:
-            return self.names[name]
-        if name in self.barred:
-            raise InputError(f"'{name}' {self.barred[name][0]}", self.barred[name][1])
-        if name in self.lazy:
-            return self.lazy[name]()
-        if name in CONSTANTS:
-            return CONSTANTS[name]
-        if name in self.functions:
-            raise InputError(f"'{name}' is a function", f"write {self.functions[name].usage}")
-        known = [*self.names, *self.lazy, *self.barred, *CONSTANTS]
-        if (other := meant(name, known)) != name:
-            return self.value(other)
-        factors = _factors(spelled(name), [x for x in known if x])
-        fix = (
-            f"to multiply, write {'*'.join(factors)}" if factors else suggest(spelled(name), known)
-        )
-        raise InputError(f"unknown name '{shorten(name)}'", fix)
-
-    def function(self, name: str) -> Function:
-        if name in self.functions:
-            return self.functions[name]
-        if name in self.names or name in self.barred:
-            raise InputError(f"'{name}' is not a function", f"to multiply, write {name}*(...)")
-        fix = "write log(x)" if name == "ln" else suggest(name, self.functions)
-        raise InputError(f"unknown function '{shorten(name)}'", fix)
-
-
-def _tokens(text: str) -> list[str]:
-    if len(text) > LONGEST:
-        raise InputError(
-            f"the expression is longer than {LONGEST:,} characters", "split it into [definitions]"
-        )
-    return _TOKEN.findall(plain_signs(text))
-
-
-def names_in(text: str) -> Iterable[str]:
-    """The names whose values an expression uses."""
-    tokens = _tokens(text)
-    following = [*tokens[1:], ""]
-    return [a for a, b in zip(tokens, following, strict=False) if NAME.fullmatch(a) and b != "("]
+def names_in(text: str, functions: Container[str] = FUNCTIONS) -> list[str]:
+    """The names whose values an expression may use: all but the calls of these functions."""
+    tokens = Tokens(text).all
+    pairs = zip(tokens, [*tokens[1:], ""], strict=False)
+    return [a for a, b in pairs if NAME.fullmatch(a) and not (b == "(" and a in functions)]
 
 
 class _Parser:
     def __init__(self, text: str, scope: Scope) -> None:
-        self.tokens = [*_tokens(text), ""]
+        self.source = Tokens(text)
+        self.tokens = [*self.source.all, ""]
         self.position = 0
         self.depth = 0
         self.scope = scope
@@ -159,26 +45,9 @@ class _Parser:
         self.position += token in options
         return token if token in options else None
 
-    def unexpected(self, after_value: bool) -> InputError:
-        token = shorten(self.tokens[self.position])
-        before = shorten(self.tokens[self.position - 1])
-        if not token and after_value:
-            return InputError("a bracket is never closed", "add the missing )")
-        if not token:
-            problem = (
-                f"the expression ends after '{before}'" if before else "the expression is empty"
-            )
-            return InputError(problem, "add a number or a name")
-        if after_value and (token == "(" or NAME.match(token) or _NUMBER.match(token)):
-            problem = f"no operator between '{before}' and '{token}'"
-            return InputError(problem, f"to multiply, write {before}*{token}")
-        place = f"after '{before}'" if before else "at the start"
-        fix = "expressions hold numbers, names, + - * / ^, comparisons and functions"
-        return InputError(f"unexpected '{token}' {place}", _FOREIGN.get(token, fix))
-
     def expect(self, token: str) -> None:
         if self.take(token) is None:
-            raise self.unexpected(after_value=True)
+            raise syntax.unexpected(self.source, self.position, self.scope, after_value=True)
 
     def nested(self, rule: Callable[[], Expr]) -> Expr:
         self.depth += 1
@@ -228,33 +97,55 @@ class _Parser:
         if sign := self.take("+", "-"):
             value = self.nested(self.factor)
             return -value if sign == "-" else value
+        # Alone, e is more likely a parameter that was never declared.
+        token, is_base = self.tokens[self.position], self.source[self.position + 1] in POWERS
+        if is_base and spelled(token) == "e" and not self.scope.own(token):
+            self.position += 2
+            return apply("exp", self.nested(self.factor))
         base = self.atom()
-        return apply("power", base, self.nested(self.factor)) if self.take("^", "**") else base
+        return apply("power", base, self.nested(self.factor)) if self.take(*POWERS) else base
 
     def atom(self) -> Expr:
         if self.take("("):
             value = self.nested(self.disjunction)
             self.expect(")")
             return value
-        token = self.tokens[self.position]
-        if token in KEYWORDS or not (NAME.fullmatch(token) or _NUMBER.fullmatch(token)):
-            raise self.unexpected(after_value=False)
+        place, token = self.position, self.tokens[self.position]
+        is_number = NUMBER.fullmatch(token)
+        if token in KEYWORDS or not (is_number or NAME.fullmatch(token)):
+            raise syntax.unexpected(self.source, place, self.scope, after_value=False)
         self.position += 1
-        if _NUMBER.fullmatch(token):
+        if is_number:
             return number(float(token))
-        return self.call(token) if self.take("(") else self.scope.value(token)
+        if self.take("("):
+            return self.call(place)
+        if found := self.scope.value(token):
+            return found
+        raise names.unknown(self.source, place, self.scope)
 
-    def call(self, name: str) -> Expr:
-        function, arguments = self.scope.function(name), []
+    def call(self, place: int) -> Expr:
+        function, arguments = self.scope.function(self.tokens[place]), []
+        if function is None:
+            return self.at_present(place)
         if not self.take(")"):
             arguments.append(self.nested(self.disjunction))
             while self.take(","):
                 arguments.append(self.nested(self.disjunction))
             self.expect(")")
         if not function.fewest <= len(arguments) <= function.most:
-            problem = f"{name} cannot take {len(arguments)} argument(s)"
-            raise InputError(problem, f"write {function.usage}")
+            raise calls.miscounted(self.source, place, self.scope, function, len(arguments))
         return function.build(*arguments)
+
+    def at_present(self, place: int) -> Expr:
+        """S(t) is S. Of a parameter, the same could be a product."""
+        value = self.scope.value(self.tokens[place])
+        is_of_time = spelled(self.source[place + 2]) == "t" and self.source[place + 3] == ")"
+        if value and is_of_time and self.scope.names.get("t") is TIME:
+            is_constant = is_kind(value, "input") or not self.scope.own(self.tokens[place])
+            if not is_constant and value is not TIME:
+                self.position += 2
+                return value
+        raise calls.not_a_function(self.source, place, self.scope)
 
 
 def parse(text: str, scope: Scope) -> Expr:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _SIGNS = {
     "−–‐‑": "-",
@@ -23,6 +24,7 @@ def plain_signs(text: str) -> str:
     return text.translate(_PLAIN)
 
 
+@lru_cache(maxsize=1024)
 def _letter(character: str) -> str:
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
     if not found:
@@ -36,7 +38,18 @@ def spelled(name: str) -> str:
     return name if name.isascii() else "".join(map(_letter, unicodedata.normalize("NFKC", name)))
 
 
+def meanings(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For each name, the one known name that it is another spelling of; else the name itself."""
+    found, known = {name: name for name in names}, set(known)
+    if strange := found.keys() - known:
+        spellings: dict[str, list[str]] = {}
+        for other in known:
+            spellings.setdefault(spelled(other), []).append(other)
+        for name in strange:
+            if len(same := spellings.get(spelled(name), [])) == 1:
+                found[name] = same[0]
+    return found
+
+
 def meant(name: str, known: Iterable[str]) -> str:
-    """The one known name that this is another spelling of; else the name itself."""
-    same = {other for other in known if spelled(other) == spelled(name)}
-    return same.pop() if len(same) == 1 else name
+    return meanings([name], known)[name]

@@ -5,10 +5,11 @@ import tomllib
 
 Keys = tuple[str, ...]
 
-_TOKEN = re.compile(
-    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|#[^\n]*|[\w-]+|\S|\n''',
-    re.DOTALL,
+# Comments too, since a quote in one opens no string.
+STRING = re.compile(
+    r"""(?s:"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5})|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*"""
 )
+_TOKEN = re.compile(rf"{STRING.pattern}|[\w-]+|\S|\n")
 
 
 def _key(token: str) -> str:

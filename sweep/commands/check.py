@@ -1,13 +1,17 @@
 """`sweep check`."""
 
+import sys
 from argparse import Namespace
 from dataclasses import replace
 from datetime import timedelta
 
+from kernels.errors import InputError
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.deadline import within
 from sweep.execution.estimate import check_space, estimate, free_space, size_text
+from sweep.plan.mistakes import all_mistakes
 from sweep.plan.pilot import solver_with_step
+from sweep.plan.plan import Plan
 from sweep.plan.reader import load_plan
 from sweep.report.console import say, warn
 from sweep.storage.folder import Folder
@@ -15,8 +19,19 @@ from sweep.storage.folder import Folder
 _SECONDS_FOR_STEP = 5.0
 
 
+def _checked_plan(study: str) -> Plan:
+    """Of several mistakes, it prints all but the last, which ends the command."""
+    try:
+        return load_plan(study)
+    except InputError as first:
+        *others, last = all_mistakes(study) or [first]
+        for error in others:
+            print(f"error: {error}", file=sys.stderr)
+        raise last from None
+
+
 def execute(options: Namespace) -> bool:
-    plan = load_plan(options.study)
+    plan = _checked_plan(options.study)
     for text in plan.warnings:
         warn(text)
     stepped = within(_SECONDS_FOR_STEP, lambda: solver_with_step(plan)).result

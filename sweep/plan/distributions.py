@@ -6,16 +6,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.errors import Slip, shorten
 from kernels.symbolic.numeric import Floats
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
+from kernels.text.hints.toml import as_key
+from kernels.text.hints.words import our_word
+from kernels.text.pasted import spelled
+from kernels.text.source import hint
 
 Quantile = Callable[[Floats], Floats]
 
 MOST_LEVELS = 10**7
 # Half a cell of a Sobol sequence, which may hit 0 exactly. No draw goes further into a tail.
 _TAIL = 2.0**-31
-_LOWER_BOUNDS = {"gsd": 1, **dict.fromkeys(("sd", "median", "shape", "scale", "a", "b"), 0)}
+_LOWER_BOUNDS = {
+    "gsd": 1,
+    **dict.fromkeys(("sd", "sdlog", "rate", "median", "shape", "scale", "a", "b"), 0),
+}
 
 
 @dataclass(frozen=True)
@@ -78,8 +86,15 @@ def _ends(entry: Entry, count: int = 2, positive: bool = False) -> tuple[float, 
 
 
 def _fields(entry: Entry, *names: str, optional: tuple[str, ...] = ()) -> list[float]:
+    usage = "{ " + ", ".join(f"{name} = ..." for name in names) + " }"
     if not isinstance(entry.value, dict):
-        raise entry.expected("a table", "{ " + ", ".join(f"{name} = ..." for name in names) + " }")
+        raise entry.expected("a table", usage)
+    for key in sorted(_keys(entry) - {*names, *optional}):
+        # A key that only looks like one of these is another quantity, as a mean is no median.
+        if not our_word(spelled(key), (*names, *optional)):
+            problem = f"unknown key '{shorten(key)}' in {entry.key}"
+            fix = f"convert the numbers to those of {entry.key} = {usage}"
+            raise Slip(problem, fix, entry.source.locate(entry.keys))
     entry.table((*names, *optional))
     values = [read_constant(entry[name]) for name in names]
     for name, value in zip(names, values, strict=True):
@@ -123,9 +138,34 @@ def _normal(entry: Entry) -> Distribution:
     return Distribution(lambda u: np.clip(law.ppf(u), low, high), bounded=math.isfinite(high - low))
 
 
+def _keys(entry: Entry) -> set[str]:
+    return set(entry.value) if isinstance(entry.value, dict) else set()
+
+
+def _check_lognormal_scale(entry: Entry) -> None:
+    """Tools differ on whether a mean and an sd are those of the values or of their logarithm."""
+    given = {spelled(key): entry[key] for key in _keys(entry)}
+    if given.keys() not in ({"mean", "sd"}, {"mu", "sigma"}, {"mean", "sigma"}):
+        return
+    mean, sd = (read_constant(given[key]) for key in sorted(given))
+    readings = [(mean, sd)]
+    if "mean" in given and mean > 0:
+        variance = math.log1p((sd / mean) * (sd / mean))
+        readings.insert(0, (math.log(mean) - variance / 2, math.sqrt(variance)))
+    laws = (f"{{ lognormal = {{ meanlog = {a:.10g}, sdlog = {b:.10g} }} }}" for a, b in readings)
+    lines = hint([f"{as_key(entry.source.locate(entry.keys[:-1]).keys[-1])} = {x}" for x in laws])
+    problem = f"{' and '.join(sorted(given))} could be those of the values or of their logarithm"
+    lead = "for the values or for their logarithm" if readings[1:] else "for the logarithm"
+    raise Slip(problem, f"{lead}, {lines}", entry.source.locate(entry.keys))
+
+
 def _lognormal(entry: Entry) -> Distribution:
     from scipy.special import ndtri
 
+    _check_lognormal_scale(entry)
+    if _keys(entry) & {"meanlog", "sdlog"}:
+        mean, sd = _fields(entry, "meanlog", "sdlog")
+        return Distribution(lambda u: np.exp(mean + sd * ndtri(u)), bounded=False)
     median, gsd = _fields(entry, "median", "gsd")
     return Distribution(lambda u: median * gsd ** ndtri(u), bounded=False)
 
@@ -145,6 +185,9 @@ def _triangular(entry: Entry) -> Distribution:
 def _gamma(entry: Entry) -> Distribution:
     from scipy.special import gammaincinv
 
+    if "rate" in _keys(entry):
+        shape, rate = _fields(entry, "shape", "rate")
+        return Distribution(lambda u: gammaincinv(shape, u) / rate, bounded=False)
     shape, scale = _fields(entry, "shape", "scale")
     return Distribution(lambda u: gammaincinv(shape, u) * scale, bounded=False)
 

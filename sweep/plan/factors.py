@@ -1,10 +1,15 @@
 """The [vary] table."""
 
+import json
 from dataclasses import dataclass
 
 from kernels.errors import listed
 from kernels.model import Model
 from kernels.text.entry import Entry
+from kernels.text.hints.toml import as_key
+from kernels.text.pasted import spelled
+from kernels.text.source import hint
+from kernels.text.tokens import NAME, NUMBER
 from sweep.plan.distributions import KINDS, Distribution, read_distribution
 
 MOST_FACTORS = 2000
@@ -23,6 +28,12 @@ class Factor:
 
 def _factor(name: str, entry: Entry, value: float) -> Factor:
     if not isinstance(entry.value, dict):
+        if isinstance(entry.value, list):
+            law = "uniform" if len(entry.value) == 2 else "values"
+            line = f"{as_key(entry.written_key)} = {{ {law} = {json.dumps(entry.value)} }}"
+            raise entry.error(
+                f"'{entry.key}' must be a table that names a distribution", hint([line])
+            )
         raise entry.expected("a table that names a distribution", "{ uniform = [0.1, 0.5] }")
     kinds = [key for key in entry.table((*KINDS, "group")) if key != "group"]
     if len(kinds) != 1:
@@ -31,10 +42,21 @@ def _factor(name: str, entry: Entry, value: float) -> Factor:
     return Factor(name, read_distribution(entry[kinds[0]], value), entry["group"].text(name), entry)
 
 
+def _texts(value: object) -> str:
+    if isinstance(value, dict):
+        return _texts([item for key, item in value.items() if key != "group"])
+    if isinstance(value, list):
+        return " ".join(map(_texts, value))
+    return NUMBER.sub(" ", value) if isinstance(value, str) else ""
+
+
 def read_factors(root: Entry, model: Model) -> list[Factor]:
     values = model.values
     entries, factors = root.table([*values, "all"], noun="parameter or state"), []
+    constants = {"pi", "e"} & {spelled(name) for name in (*values, *model.definitions)}
     for key, entry in entries.items():
+        for name in sorted(constants & set(map(spelled, NAME.findall(_texts(entry.value))))):
+            entry.warn(f"{name} is the constant, not the model's own", "write the number")
         if key in values:
             factors.append(_factor(key, entry, values[key]))
             continue

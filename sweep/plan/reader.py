@@ -1,16 +1,20 @@
 """The study file, read and checked."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
+from kernels.errors import Slip
 from kernels.formats.model_file import find_model, model_root, read_model
-from kernels.formats.sections import ADDITIONS
+from kernels.formats.sections import ADDITIONS, is_model
 from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.probes.probe import series_lengths
 from kernels.solver import Solver, read_solver
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
+from kernels.text.hints.toml import quoted
+from kernels.text.hints.words import HOMES
 from kernels.text.parser import Scope
 from sweep.plan.bundled import find_study
 from sweep.plan.designs import DESIGNS, Design, Table
@@ -38,16 +42,49 @@ _KEYS = (
     "analysis",
     "storage",
 )
+_OF_MODELS = ("strata", "states", "definitions", "equations", "flows")
 
 
-def _read_model(root: Entry, folder: Path, kept: Kept) -> Model:
+def _check_keys(root: Entry) -> None:
+    if is_model(root):
+        file = Path(root.source.name).name if root.source.text else "model.toml"
+        fix = f"see it with `sweep model {file}`, or begin a study with model = {quoted(file)}"
+        raise root.error("this is a model, not a study", fix)
+    for key in _OF_MODELS:
+        if root[key]:
+            fix = f"write [model.{key}], and the same for the model's other tables"
+            if isinstance(root["model"].value, str):
+                fix = "move it to the model's file; a study changes values under [set]"
+            place = root.source.locate(root[key].keys)
+            raise Slip(f"[{key}] belongs to a model", fix, place, is_of_key=True)
+    root.table(_KEYS)
+
+
+def _warn_of_strays(root: Entry) -> None:
+    """A line at the end of a file belongs to the last table."""
+    inline = root["model"] if isinstance(root["model"].value, dict) else root
+    for table in (root["outputs"], root["parameters"], inline["parameters"], inline["definitions"]):
+        for key, entry in table.table().items():
+            is_number = isinstance(entry.value, int | float)
+            if table.key == "outputs" and is_number and key in (*HOMES, "n"):
+                home = HOMES.get(key, "under [design]")
+                entry.warn(f"{key} is an output here", f"to set it, move this line {home}")
+            elif key == "seed" and is_number and not root["seed"] and _is_alone(key, root):
+                entry.warn("seed is a name of the model", f"to set it, move this line {HOMES[key]}")
+
+
+def _is_alone(name: str, root: Entry) -> bool:
+    return len(re.findall(rf"\b{name}\b", str(root.value))) == 1
+
+
+def _read_model(root: Entry, folder: Path, kept: Kept, model_file: Entry | None) -> Model:
     entry, study = root["model"], (with_kept_data(root, folder, kept), folder)
     if isinstance(entry.value, dict):
         model = read_model(with_kept_data(entry, folder, kept), folder, study)
     elif isinstance(entry.value, str):
         with entry.blamed():
             path = find_model(entry.value, folder)
-            own = with_kept_data(model_root(path, study), path.parent, kept)
+            own = with_kept_data(model_file or model_root(path, study), path.parent, kept)
             model = read_model(own, path.parent, study)
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')
@@ -109,14 +146,15 @@ def read_plan(
     sets_file: Path | None = None,
     unchecked_r0: bool = False,
     kept: Kept | None = None,
+    model_file: Entry | None = None,
 ) -> Plan:
     """Of what results store, `sets_file` stands in for a table design's file, and `kept` for
-    those of the inputs that are gone.
+    those of the inputs that are gone. `model_file` is the model's, if it has been read already.
     """
-    root.table(_KEYS)
+    _check_keys(root)
     root["title"].text("")
-    model = _read_model(root, folder, kept or {})
-    vary = strata_of(model).expand(as_vary_table(root["vary"], folder))
+    model = _read_model(root, folder, kept or {}, model_file)
+    vary = strata_of(model).expand(as_vary_table(root["vary"], folder)).respelled(model.values)
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
     if isinstance(design, Table):
@@ -130,6 +168,9 @@ def read_plan(
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}
+    analysis = read_analysis(root["analysis"], design, numbers, series)
+    _warn_of_strays(root)
+    warnings = design.warnings + range_warnings(vary, factors, model) + outputs.warnings
     return Plan(
         name,
         model,
@@ -137,9 +178,9 @@ def read_plan(
         solver,
         outputs,
         scenarios,
-        read_analysis(root["analysis"], design, numbers, series),
+        analysis,
         read_storage(root["storage"]),
-        design.warnings + range_warnings(vary, factors, model) + outputs.warnings,
+        list(dict.fromkeys([*warnings, *root.source.warnings])),
         # What the study adds is part of the model's table now.
         {key: value for key, value in root.value.items() if key not in ADDITIONS}
         | {"vary": vary.value or {}, "outputs": texts.value},

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.model import Model
+from kernels.outputs.language import strata_of
 from kernels.symbolic.expr import ONE, Expr, dependents, equal, number, substitute, symbols, where
 from kernels.symbolic.numeric import Floats, evaluate
 from kernels.symbolic.system import input_symbol
@@ -83,7 +84,7 @@ def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
         reserved = name == BASELINE or name.endswith(DIFFERENCE)
         if reserved or not name.strip() or len(name) > 100:
             raise entry.error(f"a scenario cannot be called '{name[:100]}'", "rename it")
-        items = entry.table(model.values, noun="parameter or state")
+        items = strata_of(model).expand(entry).table(model.values, noun="parameter or state")
         changes = {key: read_expression(item, scope) for key, item in items.items()}
         scenarios.append(Scenario(name, changes))
     if len(scenarios) > MOST_SCENARIOS:

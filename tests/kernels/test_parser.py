@@ -60,7 +60,7 @@ def test_nan_never_turns_into_a_number(text):
         ("", "empty"),
         ("x = 1", "write =="),
         ("0,5*x", "decimals with a point"),
-        ("ln(x)", "log(x)"),
+        ("log(x, 2)", "log(x)"),
         ("min(x)", "min(a, b, ...)"),
         ("exp", "is a function"),
         ("x.real", "unexpected '.'"),

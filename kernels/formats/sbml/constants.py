@@ -12,6 +12,7 @@ from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
 from kernels.text.parser import Scope, names_in, parse
+from kernels.text.pasted import meanings
 
 
 def _number(entry: Any) -> float:
@@ -55,22 +56,29 @@ def _entries(table: Entry) -> dict[str, Entry]:
     return table.table() if isinstance(table.value, dict) else {}
 
 
+def _as_spelled(entries: dict[str, Entry], translation: Translation) -> dict[str, Entry]:
+    names = meanings(entries, translation.made.values())
+    return {names[key]: entry for key, entry in entries.items()}
+
+
 def set_values(study: Entry, translation: Translation) -> dict[str, float]:
     """The parameters under a study's [set]."""
     known = translation.sections["parameters"]
-    return {name: read_constant(x) for name, x in _entries(study["set"]).items() if name in known}
+    given = _as_spelled(_entries(study["set"]), translation)
+    return {name: read_constant(x) for name, x in given.items() if name in known}
 
 
-def varying(study: Entry) -> dict[str, Entry]:
+def varying(study: Entry, translation: Translation) -> dict[str, Entry]:
     """The names to which a study gives other values in some sets or scenarios."""
     tables = [study["vary"], *_entries(study["scenarios"]).values()]
-    return {name: entry for table in tables for name, entry in _entries(table).items()}
+    entries = {name: entry for table in tables for name, entry in _entries(table).items()}
+    return _as_spelled(entries, translation)
 
 
 def free_constants(translation: Translation, formulas: Formulas, study: Entry) -> None:
     """Make a parameter of each constant formula to which the study gives values."""
-    varied, values = varying(study), {}
-    given = _entries(study["set"]) | varied
+    varied, values = varying(study, translation), {}
+    given = _as_spelled(_entries(study["set"]), translation) | varied
     for (id_, suffix), name in translation.made.items():
         # Initial assignments see a rule through a definition of their own.
         own = translation.made.get((id_, ""))

@@ -96,7 +96,7 @@ def _table(source: "Translation", study: Entry, time_unit: str) -> dict[str, Any
     source.complete()
     events = translated_events(source)
     formulas = Formulas(source, set_values(study, source))
-    ordered = in_firing_order(events, source, formulas, varying(study))
+    ordered = in_firing_order(events, source, formulas, varying(study, source))
     free_constants(source, formulas, study)
     words = {"name": source.model.getId(), "title": source.model.getName(), "time_unit": time_unit}
     return {key: x for key, x in (words | source.sections | {"events": ordered}).items() if x}

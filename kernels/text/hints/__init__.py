@@ -1,0 +1,1 @@
+"""What was meant by text that cannot be read, and doubts about text that can."""
