@@ -87,9 +87,11 @@ def mistyped(name: str, known: Iterable[str]) -> str | None:
 
     alike = [other for other in known if subscript(other) == subscript(name)]
     close = [other for other in alike if other.lower() == name.lower() and len(name) > 1]
-    if not close and len(name) > 3:
-        alike = [other for other in alike if other[:1] == name[:1]]
-        close = difflib.get_close_matches(shorten(name), alike, n=1, cutoff=0.75)
+    if not close and len(name) > 2:
+        # One more letter at the end is a subscript too, unless it is doubled.
+        alike = [x for x in alike if x[:1] == name[:1] and (x != name[:-1] or x[-1] == name[-1])]
+        cutoff = 0.75 if len(name) > 3 else 0.85
+        close = difflib.get_close_matches(shorten(name), alike, n=1, cutoff=cutoff)
     return close[0] if close else None
 
 

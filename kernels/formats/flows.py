@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from kernels.errors import Slip, shorten, suggest
-from kernels.symbolic.expr import ZERO, Expr, total
+from kernels.symbolic.expr import ZERO, Expr, dependents, symbols, total, walk
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
@@ -49,6 +49,20 @@ def _misnamed(entry: Entry, problem: str, fix: str, states: Collection[str]) -> 
     return Slip(problem, fix, entry.source.locate(entry.keys), is_of_key=True)
 
 
+def _warn_of_rate(flow: Flow) -> None:
+    """An equation's term has a sign, and a diagram's arrow a rate per head. A flow has neither."""
+    first = flow.rate
+    while first.op in ("mul", "div"):
+        first = first.args[0]
+    is_negated = first.op == "neg" or (first.op == "number" and first.value < 0)
+    if is_negated and not any(node.op in ("log", "log10", "sub") for node in walk([flow.rate])):
+        fix = "the arrow gives the direction, so leave the minus out"
+        flow.entry.warn("the rate is negative, and moves people backwards", fix)
+    elif flow.source and symbols([flow.rate]) and not dependents([flow.rate], "state", "time"):
+        fix = "if it is a rate per head, multiply it by the state that it leaves"
+        flow.entry.warn("the rate is a fixed number of people per unit of time", fix)
+
+
 def read_flows(root: Entry, states: Collection[str], scope: Scope) -> list[Flow]:
     flows = []
     for key, entry in root.table().items():
@@ -62,6 +76,7 @@ def read_flows(root: Entry, states: Collection[str], scope: Scope) -> list[Flow]
                 fix = f"{suggest(end, states)} (a new state is declared under [states])"
                 raise _misnamed(entry, f"unknown state '{shorten(end)}' in this flow", fix, states)
         flows.append(Flow(ends[0], ends[1], read_expression(entry, scope), entry))
+        _warn_of_rate(flows[-1])
     return flows
 
 

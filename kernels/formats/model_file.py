@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kernels.epidemic.epidemic import Epidemic, Written
 from kernels.epidemic.new_infections import from_flows
-from kernels.errors import InputError, Slip, shorten, suggest
+from kernels.errors import InputError, Slip, mistyped, shorten, suggest
 from kernels.formats.chains import end_chains
 from kernels.formats.equations import Equations, Quantity
 from kernels.formats.events import parameters_set, read_event
@@ -19,9 +19,10 @@ from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import in_order, read_constant, read_expression
-from kernels.text.hints.toml import as_key, quoted
-from kernels.text.parser import LONGEST, Scope, names_in
+from kernels.text.hints.toml import as_key, quoted, undotted
+from kernels.text.parser import NAME, Scope
 from kernels.text.pasted import meanings
+from kernels.text.source import hint
 
 BUILT_IN = Path(__file__).parent.parent / "models"
 _OF_RANGES = {"uniform", "loguniform", "normal", "lognormal", "range", "bounds", "min", "low"}
@@ -59,23 +60,32 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     """The value, label and unit of `x = 1` or of `x = { value = 1, label = ..., unit = ... }`."""
     if not isinstance(entry.value, dict):
         return entry, "", ""
+    place = entry.source.locate(entry.keys)
+    if "value" not in entry.value and place.text.startswith(f"{entry.key}."):
+        raise Slip("a name cannot hold a point", hint(undotted(place.text)), place, is_of_key=True)
     entry.table(("value", "label", "unit"))
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
 
 
-def _is_used(name: str, equations: Entry) -> bool:
-    return any(name in names_in(str(text)[:LONGEST]) for text in equations.value.values())
+def _check_states(root: Entry, states: dict[str, Entry]) -> None:
+    """Refuse the equation of what is no state, unless it is one misspelt."""
+    entries, lowered = root.table(), {name.lower() for name in states}
+    for name, entry in entries.items():
+        if name.lower() in lowered or not NAME.fullmatch(name) or mistyped(name, states):
+            continue
+        for start in (f"{name}0", f"{name}_0", f"{name}₀"):
+            if start in states and start not in entries:
+                raise states[start].misnamed(f"the equations call this state '{name}'", name)
+        fix = "move this line to [definitions], or give an initial value under [states]"
+        place = entry.source.locate(entry.keys)
+        raise Slip(f"unknown state '{shorten(name)}' in [equations]", fix, place, is_of_key=True)
 
 
 def _read_equations(
     root: Entry, flows: list[Flow], states: dict[str, Entry], scope: Scope
 ) -> dict[str, tuple[Expr, str]]:
     """Each state's rate, and its text."""
-    for name, entry in root.table().items():
-        if name not in states and (name in scope.names or _is_used(name, root)):
-            problem = f"'{shorten(name)}' is not a state, and [equations] has only rates of states"
-            fix = "move this line to [definitions], or give an initial value under [states]"
-            raise Slip(problem, fix, entry.source.locate(entry.keys), is_of_key=True)
+    _check_states(root, states)
     entries, found = root.table(states, noun="state"), {}
     for name, declaration in states.items():
         balanced = balance(name, flows)

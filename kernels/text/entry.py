@@ -93,9 +93,10 @@ class Entry:
         """This entry's line with another key, if the key stands there as it is."""
         line, found = self.source.locate(self.keys).text, None
         # Through the outer keys, one of which may be the same word.
-        for own in map(re.escape, self.keys):
+        for written in self.keys:
+            own = re.escape(quoted(written)[1:-1]) + "|" + re.escape(written)
             start = found.end() if found else 0
-            pattern = re.compile(rf"""(?<![\w"'])(?:{own}|"{own}"|'{own}')(?=\s*[=.\]])""")
+            pattern = re.compile(rf"""(?<![\w"'])(["']?)(?:{own})\1(?=\s*[=.\]])""")
             found = pattern.search(line, start)
         return line[: found.start()] + as_key(key) + line[found.end() :] if found else None
 
@@ -125,7 +126,7 @@ class Entry:
 
     def _mapping(self) -> dict[str, Any]:
         if self and not isinstance(self.value, dict):
-            raise self.expected("a table", "{ key = value }")
+            raise self.expected("a table", "{ name = value, ... }")
         return self.value or {}
 
     def table(self, known: Iterable[str] | None = None, noun: str = "key") -> dict[str, "Entry"]:
@@ -160,6 +161,8 @@ class Entry:
             or not self.value
             or length not in (None, len(self.value))
         ):
+            if isinstance(self.value, str) and re.match(r'\["[A-Za-z]+"[,\]]', example):
+                example = "[" + ", ".join(map(quoted, re.split(r"\s*,\s*", self.value))) + "]"
             raise self.expected(f"a list of {length or 'one or more'} values", example)
         return [Entry(item, self.source, self.keys) for item in self.value]
 
@@ -179,13 +182,10 @@ class Entry:
             fix = suggest(other or value, options)
             if other and quoted(value) in self.source.locate(self.keys).text:
                 fix += f" Then {hint([self.line_with(value, other)])}"
-            raise Slip(
-                problem,
-                fix,
-                self.source.locate(self.keys),
-                name=value,
-                mended=[other] if other else [],
-            )
+            place = self.source.locate(self.keys)
+            if other:
+                raise Slip(problem, fix, place, name=value, mended=[other])
+            raise Slip(problem, fix, place)
         return value
 
     def flag(self, default: bool) -> bool:

@@ -24,6 +24,8 @@ def check_name(entry: Entry) -> None:
             raise entry.misnamed(problem, name)
         if "[" in entry.key:
             fix = 'an index needs its groups, as in age = ["child", "adult"] under [strata]'
+        elif "(" in entry.key:
+            fix = "a name takes no argument but t: write its formula out for each use"
         raise Slip(problem, fix, place, is_of_key=True)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container
 
 from kernels.errors import InputError
-from kernels.symbolic.expr import TIME, Expr, apply, equal, every, is_kind, number
+from kernels.symbolic.expr import TIME, Expr, apply, dependents, equal, every, number
 from kernels.text.functions import FUNCTIONS, truth
 from kernels.text.hints import calls, names, syntax
 from kernels.text.pasted import spelled
@@ -137,14 +137,13 @@ class _Parser:
         return function.build(*arguments)
 
     def at_present(self, place: int) -> Expr:
-        """S(t) is S. Of a parameter, the same could be a product."""
+        """S(t) is S. Of a constant, the same could be a product."""
         value = self.scope.value(self.tokens[place])
         is_of_time = spelled(self.source[place + 2]) == "t" and self.source[place + 3] == ")"
-        if value and is_of_time and self.scope.names.get("t") is TIME:
-            is_constant = is_kind(value, "input") or not self.scope.own(self.tokens[place])
-            if not is_constant and value is not TIME:
-                self.position += 2
-                return value
+        is_clocked = is_of_time and self.scope.names.get("t") is TIME and value is not TIME
+        if value and is_clocked and dependents([value], "state", "time", "Rt"):
+            self.position += 2
+            return value
         raise calls.not_a_function(self.source, place, self.scope)
 
 

@@ -13,16 +13,19 @@ import numpy as np
 
 from kernels.errors import Location, Slip
 from kernels.text.hints.toml import (
+    RANGE,
     as_key,
     loaded,
     mended_lines,
     quoted,
+    undotted,
     with_literal_backslashes,
     with_quoted_keys,
 )
 from kernels.text.toml_lines import Keys, key_lines
 
 _LONGEST_LINE = 1000
+_CONTINUATION = re.compile(r'\s*(?:"?[-+*−][^=]*|[^=#\["]+")$')
 
 
 def _as_toml(text: str) -> str:
@@ -95,11 +98,18 @@ class Source:
         place = self.locate((), line)
         if re.search("overwrite|twice|Duplicate", cause):
             return self._twice(place)
+        following = self.text.split("\n")[line : line + 1]
+        is_open = place.text.count('"') == 1 and any(map(_CONTINUATION.match, following))
+        if is_open or _CONTINUATION.match(place.text):
+            fix = 'put an expression of several lines between three quotes, as in S = """..."""'
+            return Slip(f"not valid TOML: {cause}", fix, place)
         lines = mended_lines(place.text) if len(place.text) < _LONGEST_LINE else []
         fix = (
             'put quotes around expressions and non-ASCII keys ("β" = "2*gamma"), write numbers '
             "like 0.5 or 1e-3, give each key a line of its own, and close every bracket"
         )
+        if RANGE.fullmatch(place.text.partition("=")[2].strip()):
+            fix = "give one value, and vary it in a study with { uniform = [low, high] }"
         if lines:
             is_bare = '"' in lines[0].partition("=")[2] and not re.search("[\"'“‘]", place.text)
             fix = f"put quotes around expressions: {hint(lines)}" if is_bare else hint(lines)
@@ -118,5 +128,9 @@ class Source:
                     both = " + ".join(f"({x})" if re.search("[<>=]", x) else x for x in rates)
                     fix = f"remove line {line}, and {hint([f'{as_key(key)} = {quoted(both)}'])}"
                     return Slip(f"not valid TOML: the flow '{key}' is given twice", fix, place)
+        if lines := undotted(place.text):
+            return Slip(
+                "not valid TOML: a name cannot hold a point", hint(lines), place, mended=lines
+            )
         problem = f"not valid TOML: {repr(key) if key else 'a key'} is given twice"
         return Slip(problem, "give each key and each [table] once", place)

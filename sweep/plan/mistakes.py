@@ -24,7 +24,7 @@ _MOST_READINGS, _SECONDS = 200, 20.0
 _MODEL = ("strata", "parameters", "states", "definitions", "equations", "flows", "inputs", "events")
 # For each table, those whose repair may be the cause of an error in it.
 _RESTS_ON = {
-    "epidemic": _MODEL,
+    **dict.fromkeys(("", "model", "epidemic"), _MODEL),
     "vary": ("design",),
     "design": ("vary", "design"),
     "solver": ("solver",),
@@ -63,6 +63,9 @@ class _Search:
         if any(x == name or x.startswith(f"{name}_") for x in named for name in self.lost):
             return False
         if isinstance(error, Slip) and error.name:
+            earlier = (x for x in self.found if x.location == error.location)
+            if any(f"'{error.name}'" in x.problem for x in earlier):
+                return False
             is_blind = "model" in self.tainted and "unknown key" not in error.problem
             return not is_blind and ("strata" not in self.tainted or "index" not in error.problem)
         if "strata" in self.tainted and _table(keys) in (*_MODEL, *_RESTS_ON):
@@ -97,18 +100,14 @@ class _Search:
 
 def _merged(errors: list[InputError]) -> list[InputError]:
     """In the order of the lines. A name that several lines lack is one mistake."""
-    files = [(error.location or Location("")).file for error in errors]
-
-    def order(error: InputError) -> tuple[int, int]:
-        place = error.location or Location("")
-        return files.index(place.file), place.line or 0
-
-    groups: dict[object, list[InputError]] = {}
-    for error in sorted(errors, key=order):
+    places = [error.location or Location("") for error in errors]
+    files = [place.file for place in places]
+    kept: dict[object, tuple[int, int, InputError]] = {}
+    for error, place in zip(errors, places, strict=True):
         is_undeclared = isinstance(error, Slip) and error.name and not error.mended
-        key = error.problem if is_undeclared else (order(error), error.fix)
-        groups.setdefault(key, []).append(error)
-    return [group[0] for group in groups.values()]
+        key = error.problem if is_undeclared else (place.file, place.line, place.keys)
+        kept.setdefault(key, (files.index(place.file), place.line or 0, error))
+    return [error for *_, error in sorted(kept.values(), key=lambda x: x[:2])]
 
 
 def _model_file(study: Entry, folder: Path, search: _Search) -> Entry | None:

@@ -23,6 +23,12 @@ _STAND_INS: dict[str, Any] = {
     "inputs": {"times": [0], "values": [_ANY]},
     "events": {"at": 1},
 }
+_DECLARE_NOTHING = [(key,) for key in ("set", "vary", "scenarios", "solver", "design", "epidemic")]
+_SETTINGS: dict[Keys, Any] = {
+    ("design", "method"): "lhs",
+    ("design", "n"): 1024,
+    ("solver", "t_end"): 1e6,
+}
 
 
 class Lenient(NamedTuple):
@@ -51,7 +57,7 @@ def read_leniently(path: Path) -> Lenient:
             is_whole = "=" in place.text and all(
                 place.text.count(a) == place.text.count(b) for a, b in ("[]", "{}")
             )
-            if not slip.mended and not is_whole:
+            if not slip.mended and (not is_whole or "several lines" in slip.fix):
                 break
             if not slip.mended and "twice" not in slip.problem:
                 found.lost.update(NAME.findall(place.text.partition("=")[0]))
@@ -140,6 +146,9 @@ class Document:
         if error.is_of_key and error.mended and error.mended[0] not in table:
             self._rename(table, keys, error.mended[0])
             return Repair(is_faithful=True)
+        if error.mended and isinstance(items := table[keys[-1]], list) and error.name in items:
+            items[items.index(error.name)] = error.mended[0]
+            return Repair(is_faithful=True)
         is_text = not error.is_of_key and isinstance(table[keys[-1]], str)
         reworded = self._reword(error, table, keys[-1]) if is_text else None
         return reworded or self._set_aside(keys, error.is_of_key)
@@ -148,6 +157,7 @@ class Document:
         """Something harmless takes the entry's place; if that fails too, the entry goes."""
         start = int(keys[0] == "model")
         stand_in = _STAND_INS.get(keys[start]) if keys[start + 1 :] else None
+        stand_in = stand_in or _SETTINGS.get(keys)
         if stand_in:
             is_misnamed, keys = is_misnamed and not keys[start + 2 :], keys[: start + 2]
         table, key = self._present(keys)[0], keys[-1]
@@ -155,5 +165,6 @@ class Document:
             table[key] = stand_in
             return Repair()
         value = table.pop(key)
-        declares = keys[start:][:1] not in (("set",), ("scenarios",), ("solver",), ("design",))
-        return Repair(lost=_names(key, value) if declares else set())
+        if keys[start:][:1] in _DECLARE_NOTHING:
+            return Repair()
+        return Repair(lost={key} if keys[start:-1] == ("flows",) else _names(key, value))

@@ -84,6 +84,9 @@ def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
         reserved = name == BASELINE or name.endswith(DIFFERENCE)
         if reserved or not name.strip() or len(name) > 100:
             raise entry.error(f"a scenario cannot be called '{name[:100]}'", "rename it")
+        if not isinstance(entry.value, dict):
+            fix = "put this line under a heading that names the scenario, as [scenarios.lockdown]"
+            raise entry.error(f"'{name}' must be a table of changes", fix)
         items = strata_of(model).expand(entry).table(model.values, noun="parameter or state")
         changes = {key: read_expression(item, scope) for key, item in items.items()}
         scenarios.append(Scenario(name, changes))

@@ -28,7 +28,8 @@ def follow(path, text, load=Model.load, choice=0, most=1):
                 lines[int(removed[1]) - 1] = ""
         else:
             assert hints, "it was read without a word"
-            return found
+            break
+    return found
 
 
 def rates(model, t=0.0):

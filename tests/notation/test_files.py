@@ -160,6 +160,38 @@ def test_hints_on_arrows(tmp_path, key):
     assert rates(found) == {"S": -2, "I": 2}
 
 
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        ("[parameters]\nbeta.h = 2", {"beta_h": 2}),
+        ("[parameters]\nbeta = 1\nbeta.h = 2", {"beta": 1, "beta_h": 2}),
+        ("[parameters]\ngamma = 0.1 per day", {"gamma": 0.1}),
+        ("[parameters]\np = 10%", {"p": 0.1}),
+        ("[parameters]\nk <- 2;", {"k": 2}),
+        ('[parameters]\n"\\nu" = 2', {"nu": 2}),
+        ("parameters:\nk = 2", {"k": 2}),
+        ("% rates\n[parameters]\nk = 2", {"k": 2}),
+        ("[states]\nS(0) = 2\n[equations]\nS = 0", {"S": 2}),
+        ("[states]\ninit S = 2\n[equations]\nS = 0", {"S": 2}),
+        ("[states]\nS0 = 2\n[equations]\nS = 0", {"S": 2}),
+    ],
+)
+def test_hints_on_keys_and_values(tmp_path, written, values):
+    assert follow(tmp_path / "m.toml", written).values == values
+
+
+def test_an_equation_of_two_lines_is_not_cut_short(tmp_path):
+    (tmp_path / "m.toml").write_text('[states]\nS = 1\n[equations]\nS = "-S\n  + 2"')
+    with pytest.raises(InputError, match="three quotes"):
+        Model.load(tmp_path / "m.toml")
+
+
+@pytest.mark.parametrize(("rate", "words"), [("-g*I", "leave the minus out"), ("g", "per head")])
+def test_a_flow_is_neither_a_term_nor_a_rate_per_head(rate, words):
+    (warning,) = model({"I": 1}, {"g": 1}, {}, flows={"I ->": rate}).warnings
+    assert words in warning
+
+
 def test_own_names_win():
     definitions = {"a": "e^2 + sign + heaviside(t)", "heaviside": "3*t", "cosh": "cosh(t - 2)"}
     own = model({"x": 0}, {"e": 3, "sign": 1, "mod": 2}, {"x": "a + cosh"}, definitions=definitions)

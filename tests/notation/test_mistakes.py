@@ -46,6 +46,8 @@ beta = "beta/2"
 [analysis]
 methods = ["sobol"]
 """
+# It takes its name with it, and so hides the mistakes in lines that use that.
+UNREADABLE = "beta = 0.4; b = 2"
 # The file, the line, and what is written there.
 MISTAKES = [
     ("m", 1, "[compartments]"),
@@ -53,8 +55,9 @@ MISTAKES = [
     ("m", 3, "I = 1,5"),
     ("m", 4, "[params]"),
     ("m", 6, "beta = [0.1, 0.5]"),
-    ("m", 6, 'beta = 0.4 = 2 = "a'),
+    ("m", 6, UNREADABLE),
     ("m", 7, "gamma = 1/10"),
+    ("m", 7, 'gamma = "1/10 days"'),
     ("m", 7, 'gamma = "0.1–0.5"'),
     ("m", 9, 'force = "beta*I/(N"'),
     ("m", 9, 'force = "beta*I/total"'),
@@ -101,8 +104,7 @@ def test_one_mistake_is_one_error(tmp_path, capsys, mistake):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_all_mistakes_at_once(tmp_path, capsys, order):
-    hidden = ('top = "I"', 'method = "xyz"')
-    mistakes = {x[:2]: x for x in MISTAKES[::order] if x[2] not in hidden}
+    mistakes = {x[:2]: x for x in MISTAKES[::order] if x[2] != UNREADABLE}
     assert reported(write(tmp_path, mistakes.values()), capsys) == sorted(mistakes)
 
 

@@ -1,6 +1,7 @@
 """Text that the grammar reads one way, and that its writer may well have meant another way."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -19,6 +20,8 @@ _FLATTENED = re.compile(
 _STARRED = re.compile(r"(?<=\w)[*∗]\s+[-+−–]")
 _ASSIGNED = re.compile(r"\s*\w+\s*<-\s")
 _WORTH_TOKENS = re.compile(r"[0-9],[0-9]|\^|\*\*|pi|π|(?i:heaviside)")
+# Of one kind in one expression. Each may cost a pass over it, and no one types more.
+_MOST_PLACES = 100
 _VARIADIC = re.compile("[pf]?(min|max)(imum)?", re.IGNORECASE)
 
 
@@ -105,9 +108,8 @@ def _power(tokens: Tokens, place: int, scope: Scope) -> Iterator[Doubt]:
     inside = tokens.all[place + 1 : stop]
     is_closed = "(" in tokens.all[first : first + 2]
     is_falling = "-" in inside[:2] and "t" in inside
-    if scope.own(base) and (
-        is_falling if base == "E" else base == "e" and not NUMBER.match(tokens[first])
-    ):
+    could_be_exp = is_falling if base == "E" else base == "e" and not NUMBER.match(tokens[first])
+    if could_be_exp and scope.own(base):
         yield Doubt(f"{power} is a power of your own {base}", "for Euler's number, write exp(...)")
     elif base == "e" and not scope.own(base) and not is_closed and tokens[stop] in ("*", "/"):
         problem = f"the exponent of {power} ends before the {tokens[stop]}"
@@ -162,7 +164,11 @@ def doubts(text: str, scope: Scope) -> Iterator[Doubt]:
     if not _WORTH_TOKENS.search(text):
         return
     tokens = Tokens(text)
+    seen = Counter[str]()
     for place, token in enumerate(tokens.all):
+        seen[token] += token != "," or tokens[place - 1].isdecimal()
+        if seen[token] > _MOST_PLACES:
+            continue
         if token == ",":
             yield from _comma(tokens, place)
         elif token in POWERS:

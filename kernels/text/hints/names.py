@@ -97,6 +97,9 @@ def unknown(tokens: Tokens, place: int, scope: Scope) -> Slip:
         return Slip(f"'{name}' is a function", f"write {scope.functions[name].usage}")
     if name == "e":
         return Slip(problem, f"for Euler's number write exp(1), or else {declare}", name=name)
+    if len(groups := [x for x in scope.names if x.startswith(f"{name}_")]) > 1:
+        fix = f"give its index, as in {name}[age], or use one of: {listed(groups)}; or {declare}"
+        return Slip(problem, fix, name=name)
     usable = [*scope.names, *scope.lazy, *CONSTANTS]
     other = respelled(name, scope)
     if not other and (factors := factors_of(name, scope)):

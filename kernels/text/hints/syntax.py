@@ -57,7 +57,7 @@ def _no_operator(tokens: Tokens, place: int, scope: Scope) -> Slip:
             return Slip(problem, _FIXES["±"])
     fix = f"to multiply, write {before}*{token}"
     if token != "(" and not (scope.own(token) or scope.function(token)):
-        fix += "; a unit or a remark goes after a #, outside the quotes"
+        fix = "to multiply, put * between them; a unit goes after a #, outside the quotes"
     return Slip(problem, fix, mended=multiplied(tokens, place))
 
 

@@ -10,6 +10,8 @@ from kernels.text.toml_lines import STRING
 _QUOTES = str.maketrans(dict.fromkeys("“”„‟«»″", '"'))
 _ASSIGNMENT = re.compile(r"""\s*("[^"]*"|[^"=]+?)\s*(?::=|=|<-|:)\s*(.+)""")
 _REMARK = re.compile(r"\s*(?:#|(?<=[\s;])(?:%(?= *[A-Za-z]{3})|//))(.*)")
+_UNIT = re.compile(r"(?<=[0-9])(?: ?/ ?| per | )(?:day|week|month|year|hour)s?(?:\^-1|⁻¹)?$")
+RANGE = re.compile(r"0?\.[0-9]+ ?- ?[0-9.]+|[0-9.]+ ?(?:–|to|±|\+/?-) ?[0-9.]+")
 _BARE_KEY = re.compile(r"[\w-]+")
 _ITEM = re.compile(r"(?<=[\[,=:{])(\s*)([^\[\]{},=:]+?)(?=\s*[,\]}])")
 
@@ -47,6 +49,10 @@ def _scalars(text: str) -> list[str]:
         return [text.lower()]
     if re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?", text):
         return [f"{float(text):.15g}"]
+    if RANGE.fullmatch(text):
+        return []
+    if found := re.fullmatch(r"([0-9]*\.?[0-9]+) ?%", text):
+        return [f"{float(found[1]) / 100:.15g}"]
     sign = "-" if text.startswith("-") else ""
     if readings := numerals(text.removeprefix("-")):
         return [sign + reading for reading in readings]
@@ -76,6 +82,8 @@ def mended_lines(line: str) -> list[str]:
     if found := _REMARK.search(unquoted):
         text, remark = text[: found.start()], "  #" + text[found.start(1) :]
     text = text.rstrip(";, ")
+    if found := _UNIT.search(text):
+        text, remark = text[: found.start()], f"  # {found[0].strip()}{remark}"
     if found := re.fullmatch(r"\[(\w+)\.([^\]\"]+)\]", text):
         lines = [f"[{found[1]}.{quoted(found[2])}]"]
     elif found := re.fullmatch(r"\[?(\w+)[\]:]?", text):
@@ -91,10 +99,16 @@ def mended_lines(line: str) -> list[str]:
     return [x + remark for x in lines if x + remark != line.strip()]
 
 
+def undotted(line: str) -> list[str]:
+    """R's beta.h, which to TOML is the key h in a table beta."""
+    found = re.match(r"\w+(\.\w+)+(?=\s*=)", line)
+    return [found[0].replace(".", "_") + line[found.end() :]] if found else []
+
+
 def with_quoted_keys(text: str) -> str:
     """TOML allows a Greek key only in quotes."""
     return re.sub(
-        rf"{STRING.pattern}|(\w[\w\u0300-\u036f]*+)(?= *[=.\]])",
+        rf"{STRING.pattern}|(?<!\w)(\w[\w\u0300-\u036f]*+)(?= *[=.\]])",
         lambda x: x[0] if not x[1] or x[1].isascii() else quoted(x[1]),
         text,
     )
