@@ -17,6 +17,8 @@ from kernels.text.pasted import meanings, meant, spelled
 from kernels.text.source import Source, hint, plain
 from kernels.text.toml_lines import STRING, Keys
 
+_PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e-?[0-9]+)?|true|false", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -121,6 +123,15 @@ class Entry:
     def expected(self, kind: str, example: str) -> InputError:
         found = f"must be {kind}, not {shorten(repr(self.value))}" if self else "is missing"
         fix = f"write, for example, {as_key(self.key)} = {example}"
+        if (
+            isinstance(self.value, str)
+            and _PLAIN.fullmatch(self.value)
+            and _PLAIN.fullmatch(example)
+        ):
+            line = self.line_with(self.value, self.value)
+            fix = "without the quotes, " + hint(
+                [line.replace(quoted(self.value), self.value.lower())]
+            )
         kind_of_error = Slip if self else InputError
         return kind_of_error(f"'{self.key}' {found}", fix, self.source.locate(self.keys))
 

@@ -98,6 +98,8 @@ class Source:
         place = self.locate((), line)
         if re.search("overwrite|twice|Duplicate", cause):
             return self._twice(place)
+        if place.text.startswith("```"):
+            return Slip("not valid TOML: this is Markdown", "remove the line", place, mended=[""])
         following = self.text.split("\n")[line : line + 1]
         is_open = place.text.count('"') == 1 and any(map(_CONTINUATION.match, following))
         if is_open or _CONTINUATION.match(place.text):

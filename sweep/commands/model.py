@@ -8,6 +8,7 @@ from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import default_outputs, read_outputs
 from kernels.solver import Solver
 from kernels.text.entry import Entry
+from sweep.report.console import warn
 from sweep.report.sheet_printing import print_latex, print_text
 
 
@@ -24,6 +25,8 @@ def _print_source(model: Model) -> None:
 
 def execute(options: Namespace) -> bool:
     model = Model.load(options.model)
+    for text in model.warnings:
+        warn(text)
     if options.source:
         _print_source(model)
     elif options.latex:

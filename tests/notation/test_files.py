@@ -192,6 +192,15 @@ def test_a_flow_is_neither_a_term_nor_a_rate_per_head(rate, words):
     assert words in warning
 
 
+def test_a_number_in_quotes_keeps_its_value(tmp_path):
+    assert follow(tmp_path / "s.toml", 'model = "sir"\nseed = "7"', Study.load).design.seed == 7
+
+
+def test_the_sheet_comes_with_the_warnings(capsys):
+    assert main(["model", str(FILES / "m_star.toml"), "--latex"]) == 0
+    assert "S* is a name" in capsys.readouterr().err
+
+
 def test_own_names_win():
     definitions = {"a": "e^2 + sign + heaviside(t)", "heaviside": "3*t", "cosh": "cosh(t - 2)"}
     own = model({"x": 0}, {"e": 3, "sign": 1, "mod": 2}, {"x": "a + cosh"}, definitions=definitions)

@@ -123,6 +123,11 @@ def test_a_model_is_checked_as_one(tmp_path, capsys):
     assert reported(str(tmp_path / "m.toml"), capsys) == [("m", 0), ("m", 12)]
 
 
+def test_a_fence_from_markdown_is_named(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text('```toml\nmodel = "sir"\nseed = -1\n```')
+    assert reported(str(tmp_path / "s.toml"), capsys) == [("s", 1), ("s", 3), ("s", 4)]
+
+
 def test_python_gets_the_first(tmp_path):
     with pytest.raises(InputError) as caught:
         Study.load(write(tmp_path, [("m", 12, 'I = "force S"'), ("s", 9, "n = -1")]))

@@ -20,8 +20,8 @@ _FLATTENED = re.compile(
 _STARRED = re.compile(r"(?<=\w)[*∗]\s+[-+−–]")
 _ASSIGNED = re.compile(r"\s*\w+\s*<-\s")
 _WORTH_TOKENS = re.compile(r"[0-9],[0-9]|\^|\*\*|pi|π|(?i:heaviside)")
-# Of one kind in one expression. Each may cost a pass over it, and no one types more.
-_MOST_PLACES = 100
+# Of one kind in one expression. Each may cost a pass over it, and one doubt is enough.
+_MOST_PLACES = 25
 _VARIADIC = re.compile("[pf]?(min|max)(imum)?", re.IGNORECASE)
 
 
