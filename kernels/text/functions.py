@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 
+from kernels.errors import InputError
 from kernels.symbolic import derived
-from kernels.symbolic.expr import CONDITIONS, Expr, apply, equal, where
+from kernels.symbolic.expr import CONDITIONS, ONE, Expr, apply, equal, where
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ def _fold(op: str, *operands: Expr) -> Expr:
     return reduce(partial(apply, op), operands)
 
 
+def _heaviside(x: Expr, at_zero: Expr = ONE) -> Expr:
+    if at_zero.op == "number" and not 0 <= at_zero.value <= 1:
+        problem = "the second argument of heaviside is its value at 0, from 0 to 1"
+        raise InputError(problem, "write heaviside(t - t0), and decimals with a point")
+    return derived.heaviside(x, at_zero)
+
+
 _UNARY = "exp log log10 sqrt sin cos tan tanh atan abs floor ceil"
 # A call of one of these is the function even in a model that has the name for a value too.
 FUNCTIONS = {
@@ -41,7 +49,7 @@ _DERIVED = {
     "acos": Function(derived.acos, "acos(x)"),
     "expm1": Function(derived.expm1, "expm1(x)"),
     "mod": Function(derived.mod, "mod(a, b)", 2, 2),
-    "heaviside": Function(derived.heaviside, "heaviside(x)", 1, 2),
+    "heaviside": Function(_heaviside, "heaviside(x)", 1, 2),
     "unitstep": Function(derived.heaviside, "UnitStep(x)"),
     "sign": Function(lambda x: (x > 0) - (x < 0), "sign(x)"),
     "pow": Function(partial(apply, "power"), "pow(a, b)", 2, 2),

@@ -1,6 +1,7 @@
 """Text that the grammar reads one way, and that its writer may well have meant another way."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ _ERROR_BAR = re.compile(rf"\s*{_NUMBER}\s*\+[-−–]\s*{_NUMBER}\s*")
 _FLATTENED = re.compile(
     r"(?<![\w.])[0-9.]++\s*([×·*])\s*(10)([-−–][0-9]{1,2}|[2-9])(?![\w.^*/⁰-⁹])"
 )
-_STARRED = re.compile(r"(?<=\w)[*∗]\s+[-+−–]")
+_STARRED = re.compile(rf"(?<!\w)((?>{NAME.pattern}))( ?[*∗]\s*[-+−–] ?)")
 _ASSIGNED = re.compile(r"\s*\w+\s*<-\s")
 _WORTH_TOKENS = re.compile(r"[0-9],[0-9]|\^|\*\*|pi|π|(?i:heaviside)")
 # Of one kind in one expression. Each may cost a pass over it, and one doubt is enough.
@@ -61,13 +62,14 @@ def _in_numbers(text: str) -> Iterator[Doubt]:
             yield Doubt(problem, f"for that, write {power}", is_negative and is_typeset, mended)
 
 
-def _in_signs(text: str) -> Iterator[Doubt]:
-    if found := _STARRED.search(text):
-        name = NAME.findall(text[: found.start()] + " ")[-1:]
-        if name and text[: found.start()].endswith(name[0]):
+def _in_signs(text: str, scope: Scope) -> Iterator[Doubt]:
+    for name, signs in _STARRED.findall(text)[:_MOST_PLACES]:
+        # S * -mu and k*-1 are products, by their spaces or their names.
+        is_apart = signs[-1] == " " or (signs[0] != " " and signs[1].isspace())
+        if is_apart or (signs[0] != " " and _is_state(name, scope)):
             yield Doubt(
-                f"the * after {name[0]} multiplies it by what follows, sign and all",
-                f"if {name[0]}* is a name, call it {name[0]}_star; if not, bracket what follows",
+                f"the * after {name} multiplies it by what follows, sign and all",
+                f"if {name}* is a name, call it {name}_star; if not, bracket what follows",
             )
     if found := _ASSIGNED.match(text):
         problem = "<- is 'less than minus' here, and assigns nothing"
@@ -102,7 +104,10 @@ def _comma(tokens: Tokens, place: int) -> Iterator[Doubt]:
 
 
 def _power(tokens: Tokens, place: int, scope: Scope) -> Iterator[Doubt]:
-    base, first = tokens[place - 1], place + 1 + (tokens[place + 1] == "-")
+    base, first = (
+        unicodedata.normalize("NFKC", tokens[place - 1]),
+        place + 1 + (tokens[place + 1] == "-"),
+    )
     stop = tokens.operand_stop(place + 1)
     power = tokens.between(tokens.operand_start(place), stop)
     inside = tokens.all[place + 1 : stop]
@@ -160,7 +165,7 @@ def _step(tokens: Tokens, place: int, scope: Scope) -> Iterator[Doubt]:
 
 def doubts(text: str, scope: Scope) -> Iterator[Doubt]:
     yield from _in_numbers(text)
-    yield from _in_signs(text)
+    yield from _in_signs(text, scope)
     if not _WORTH_TOKENS.search(text):
         return
     tokens = Tokens(text)

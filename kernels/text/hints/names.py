@@ -13,6 +13,7 @@ from kernels.text.tokens import POWERS, Tokens
 _MODULES = ("np", "numpy", "math", "Math", "jnp", "torch", "sp", "sympy")
 _HOLDERS = ("p", "params", "parms", "pars", "par", "parameters", "self")
 _OTHER_WORDS = {"time": "t", "times": "t", "true": "1", "false": "0"}
+_RAISED = re.compile("[ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻᵅᵝᵞᵟᶿ]+")
 _MOST_FACTORS = 8
 
 
@@ -76,6 +77,9 @@ def _rewritten(tokens: Tokens, place: int, scope: Scope) -> list[str]:
         return [
             tokens.replaced(place, place + 1, f"({spelled(name[0]).replace('⁄', '/')}){name[1:]}")
         ]
+    if raised := _RAISED.search(name, 1):
+        power = f"{name[: raised.start()]}^({spelled(raised[0])}){name[raised.end() :]}"
+        return [tokens.replaced(place, place + 1, power)]
     word = _OTHER_WORDS.get(name.lower())
     if word and (word != "t" or scope.own("t")):
         return [tokens.replaced(place, place + 1, word)]
