@@ -8,24 +8,22 @@ from pathlib import Path
 
 from kernels.epidemic.epidemic import Epidemic, Written
 from kernels.epidemic.new_infections import from_flows
-from kernels.errors import InputError, Slip, mistyped, shorten, suggest
+from kernels.errors import InputError, shorten, suggest
 from kernels.formats.chains import end_chains
 from kernels.formats.equations import Equations, Quantity
 from kernels.formats.events import parameters_set, read_event
 from kernels.formats.flows import Flow, balance, check_told, read_flows
 from kernels.formats.inputs import forcing_symbol, read_input
+from kernels.formats.misplaced import check_single, check_states, check_undotted
 from kernels.formats.sections import DESCRIPTIONS, Study, written_out
 from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import in_order, read_constant, read_expression
-from kernels.text.hints.toml import as_key, quoted, undotted
-from kernels.text.parser import NAME, Scope
+from kernels.text.parser import Scope
 from kernels.text.pasted import meanings
-from kernels.text.source import hint
 
 BUILT_IN = Path(__file__).parent.parent / "models"
-_OF_RANGES = {"uniform", "loguniform", "normal", "lognormal", "range", "bounds", "min", "low"}
 _OUTPUTS_ONLY = {
     "Rt": (
         "is known only to outputs",
@@ -60,32 +58,16 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     """The value, label and unit of `x = 1` or of `x = { value = 1, label = ..., unit = ... }`."""
     if not isinstance(entry.value, dict):
         return entry, "", ""
-    place = entry.source.locate(entry.keys)
-    if "value" not in entry.value and place.text.startswith(f"{entry.key}."):
-        raise Slip("a name cannot hold a point", hint(undotted(place.text)), place, is_of_key=True)
+    check_undotted(entry)
     entry.table(("value", "label", "unit"))
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
-
-
-def _check_states(root: Entry, states: dict[str, Entry]) -> None:
-    """Refuse the equation of what is no state, unless it is one misspelt."""
-    entries, lowered = root.table(), {name.lower() for name in states}
-    for name, entry in entries.items():
-        if name.lower() in lowered or not NAME.fullmatch(name) or mistyped(name, states):
-            continue
-        for start in (f"{name}0", f"{name}_0", f"{name}₀"):
-            if start in states and start not in entries:
-                raise states[start].misnamed(f"the equations call this state '{name}'", name)
-        fix = "move this line to [definitions], or give an initial value under [states]"
-        place = entry.source.locate(entry.keys)
-        raise Slip(f"unknown state '{shorten(name)}' in [equations]", fix, place, is_of_key=True)
 
 
 def _read_equations(
     root: Entry, flows: list[Flow], states: dict[str, Entry], scope: Scope
 ) -> dict[str, tuple[Expr, str]]:
     """Each state's rate, and its text."""
-    _check_states(root, states)
+    check_states(root, states)
     entries, found = root.table(states, noun="state"), {}
     for name, declaration in states.items():
         balanced = balance(name, flows)
@@ -171,26 +153,11 @@ def _scopes(entries: dict[str, dict[str, Entry]]) -> tuple[Scope, Scope, Scope]:
     return scope, starting, replace(fixed, barred={**fixed.barred, **barred})
 
 
-def _check_single(entry: Entry) -> None:
-    """Refuse a range or a list where a parameter's value belongs."""
-    key, value = as_key(entry.key), entry.value
-    if isinstance(value, list) and len(value) == 2 and all(type(x) in (int, float) for x in value):
-        one, law = f"{sum(value) / 2:.12g}", f"{{ uniform = {value} }}"
-        fix = f"write {key} = {one} here, and {key} = {law} under a study's [vary]"
-    elif isinstance(value, list) or isinstance(value, dict) and value.keys() & _OF_RANGES:
-        fix = "give one value here, and its range under a study's [vary]"
-    else:
-        return
-    if isinstance(value, list):
-        fix += f". For a value in each group of [strata], the key is {quoted(entry.key + '[age]')}"
-    raise Slip(f"the parameter '{entry.key}' takes one value", fix, entry.source.locate(entry.keys))
-
-
 def _read_parameters(entries: dict[str, Entry], scope: Scope) -> dict[str, Quantity]:
     reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
     constant, found = Scope({}, barred=dict.fromkeys(scope.names, reason)), {}
     for name, entry in entries.items():
-        _check_single(entry)
+        check_single(entry)
         value, *description = _described(entry)
         found[name] = Quantity(read_constant(value, constant), *description)
     return found

@@ -1,26 +1,23 @@
 """The study file, read and checked."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
-from kernels.errors import Slip
 from kernels.formats.model_file import find_model, model_root, read_model
-from kernels.formats.sections import ADDITIONS, is_model
+from kernels.formats.sections import ADDITIONS
 from kernels.model import Model
 from kernels.outputs.language import RESERVED, Outputs, default_outputs, read_outputs, strata_of
 from kernels.probes.probe import series_lengths
 from kernels.solver import Solver, read_solver
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
-from kernels.text.hints.toml import quoted
-from kernels.text.hints.words import HOMES
 from kernels.text.parser import Scope
 from sweep.plan.bundled import find_study
 from sweep.plan.designs import DESIGNS, Design, Table
 from sweep.plan.designs.design import MOST_SETS
 from sweep.plan.factors import Factor, range_warnings, read_factors
 from sweep.plan.kept_data import Kept, with_kept_data
+from sweep.plan.layout import check_layout, warn_of_strays
 from sweep.plan.plan import Plan
 from sweep.plan.salib_problem import as_vary_table
 from sweep.plan.scenarios import read_scenarios
@@ -42,39 +39,6 @@ _KEYS = (
     "analysis",
     "storage",
 )
-_OF_MODELS = ("strata", "states", "definitions", "equations", "flows")
-
-
-def _check_keys(root: Entry) -> None:
-    if is_model(root):
-        file = Path(root.source.name).name if root.source.text else "model.toml"
-        fix = f"see it with `sweep model {file}`, or begin a study with model = {quoted(file)}"
-        raise root.error("this is a model, not a study", fix)
-    for key in _OF_MODELS:
-        if root[key]:
-            fix = f"write [model.{key}], and the same for the model's other tables"
-            if isinstance(root["model"].value, str):
-                fix = "move it to the model's file; a study changes values under [set]"
-            place = root.source.locate(root[key].keys)
-            raise Slip(f"[{key}] belongs to a model", fix, place, is_of_key=True)
-    root.table(_KEYS)
-
-
-def _warn_of_strays(root: Entry) -> None:
-    """A line at the end of a file belongs to the last table."""
-    inline = root["model"] if isinstance(root["model"].value, dict) else root
-    for table in (root["outputs"], root["parameters"], inline["parameters"], inline["definitions"]):
-        for key, entry in table.table().items():
-            is_number = isinstance(entry.value, int | float)
-            if table.key == "outputs" and is_number and key in (*HOMES, "n"):
-                home = HOMES.get(key, "under [design]")
-                entry.warn(f"{key} is an output here", f"to set it, move this line {home}")
-            elif key == "seed" and is_number and not root["seed"] and _is_alone(key, root):
-                entry.warn("seed is a name of the model", f"to set it, move this line {HOMES[key]}")
-
-
-def _is_alone(name: str, root: Entry) -> bool:
-    return len(re.findall(rf"\b{name}\b", str(root.value))) == 1
 
 
 def _read_model(root: Entry, folder: Path, kept: Kept, model_file: Entry | None) -> Model:
@@ -151,7 +115,8 @@ def read_plan(
     """Of what results store, `sets_file` stands in for a table design's file, and `kept` for
     those of the inputs that are gone. `model_file` is the model's, if it has been read already.
     """
-    _check_keys(root)
+    check_layout(root)
+    root.table(_KEYS)
     root["title"].text("")
     model = _read_model(root, folder, kept or {}, model_file)
     vary = strata_of(model).expand(as_vary_table(root["vary"], folder)).respelled(model.values)
@@ -169,7 +134,7 @@ def read_plan(
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}
     analysis = read_analysis(root["analysis"], design, numbers, series)
-    _warn_of_strays(root)
+    warn_of_strays(root)
     warnings = design.warnings + range_warnings(vary, factors, model) + outputs.warnings
     return Plan(
         name,
