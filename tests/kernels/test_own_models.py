@@ -69,7 +69,7 @@ def test_strata_are_written_out():
         (FLOWS, "flows", {"S -> i": "1"}, "did you mean 'I'?"),
         (FLOWS, "flows", {"S - I": "1"}, "not a flow"),
         (FLOWS, "flows", {"-> E": "0.1*I"}, "give new_infections"),
-        (FLOWS, "flows", {"S -> I": "betaSI"}, "write beta*S*I"),
+        (FLOWS, "flows", {"S -> I": "betaSI"}, '= "beta*S*I"'),
         (FLOWS, "equations", {"S": "0"}, "both an equation and flows"),
         (AGES, "parameters", {"k[age]": [1, 2, 3]}, "must hold 2 values"),
         (AGES, "parameters", {"g_old": 1}, "given twice"),
