@@ -14,12 +14,14 @@ from kernels.formats.equations import Equations, Quantity
 from kernels.formats.events import parameters_set, read_event
 from kernels.formats.flows import Flow, balance, check_told, read_flows
 from kernels.formats.inputs import forcing_symbol, read_input
+from kernels.formats.misplaced import check_single, check_states, check_undotted
 from kernels.formats.sections import DESCRIPTIONS, Study, written_out
 from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import in_order, read_constant, read_expression
 from kernels.text.parser import Scope
+from kernels.text.pasted import meanings
 
 BUILT_IN = Path(__file__).parent.parent / "models"
 _OUTPUTS_ONLY = {
@@ -28,7 +30,10 @@ _OUTPUTS_ONLY = {
         'here, give its formula under [definitions], as Rt = "beta*S/N/gamma"',
     )
 }
-_SBML = (".xml", ".sbml")
+
+
+def is_sbml(path: Path) -> bool:
+    return path.suffix.lower() in (".xml", ".sbml")
 
 
 def built_in_models() -> list[str]:
@@ -53,6 +58,7 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     """The value, label and unit of `x = 1` or of `x = { value = 1, label = ..., unit = ... }`."""
     if not isinstance(entry.value, dict):
         return entry, "", ""
+    check_undotted(entry)
     entry.table(("value", "label", "unit"))
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
 
@@ -61,6 +67,7 @@ def _read_equations(
     root: Entry, flows: list[Flow], states: dict[str, Entry], scope: Scope
 ) -> dict[str, tuple[Expr, str]]:
     """Each state's rate, and its text."""
+    check_states(root, states)
     entries, found = root.table(states, noun="state"), {}
     for name, declaration in states.items():
         balanced = balance(name, flows)
@@ -150,6 +157,7 @@ def _read_parameters(entries: dict[str, Entry], scope: Scope) -> dict[str, Quant
     reason = ("cannot set a parameter, which is a constant", "move this entry to [definitions]")
     constant, found = Scope({}, barred=dict.fromkeys(scope.names, reason)), {}
     for name, entry in entries.items():
+        check_single(entry)
         value, *description = _described(entry)
         found[name] = Quantity(read_constant(value, constant), *description)
     return found
@@ -170,7 +178,7 @@ def _read_states(
 
 
 def model_root(path: Path, study: Study | None = None) -> Entry:
-    if path.suffix.lower() in _SBML:
+    if is_sbml(path):
         from kernels.formats.sbml.importer import sbml_table
 
         return Entry.of(sbml_table(path, study[0] if study else None), str(path))
@@ -179,16 +187,16 @@ def model_root(path: Path, study: Study | None = None) -> Entry:
 
 def load_model(path: Path, study: Study | None = None) -> Equations:
     model = read_model(model_root(path, study), path.parent, study)
-    is_whole = study is None and path.suffix.lower() in _SBML
+    is_whole = study is None and is_sbml(path)
     return replace(model, sbml_file=path.absolute()) if is_whole else model
 
 
 def with_free_rules(model: Equations, names: Iterable[str]) -> Equations:
     """With a parameter for each of these names that a constant rule of its SBML file gives."""
-    names = frozenset(names)
-    if model.sbml_file is None or names.isdisjoint(model.definitions):
+    if model.sbml_file is None:
         return model
-    return _read_again(model, names)
+    names = frozenset(meanings(names, [*model.values, *model.definitions]).values())
+    return model if names.isdisjoint(model.definitions) else _read_again(model, names)
 
 
 @lru_cache(maxsize=16)
@@ -234,6 +242,8 @@ def read_model(root: Entry, folder: Path = Path(), study: Study | None = None) -
         if not math.isfinite(state.value):
             problem = f"the initial value of '{key}' is {state.value}"
             raise entries["states"][key].error(problem, "check the parameters that it uses")
-    if not sections.epidemic:
-        return model
-    return replace(model, epidemic=_read_epidemic(sections.epidemic, model, flows, scope, starting))
+    epidemic = None
+    if sections.epidemic:
+        epidemic = _read_epidemic(sections.epidemic, model, flows, scope, starting)
+    doubts = root.source.warnings | (study[0].source.warnings if study else {})
+    return replace(model, epidemic=epidemic, warnings=(*model.warnings, *doubts))

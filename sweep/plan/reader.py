@@ -17,6 +17,7 @@ from sweep.plan.designs import DESIGNS, Design, Table
 from sweep.plan.designs.design import MOST_SETS
 from sweep.plan.factors import Factor, range_warnings, read_factors
 from sweep.plan.kept_data import Kept, with_kept_data
+from sweep.plan.layout import check_layout, warn_of_strays
 from sweep.plan.plan import Plan
 from sweep.plan.salib_problem import as_vary_table
 from sweep.plan.scenarios import read_scenarios
@@ -40,14 +41,14 @@ _KEYS = (
 )
 
 
-def _read_model(root: Entry, folder: Path, kept: Kept) -> Model:
+def _read_model(root: Entry, folder: Path, kept: Kept, model_file: Entry | None) -> Model:
     entry, study = root["model"], (with_kept_data(root, folder, kept), folder)
     if isinstance(entry.value, dict):
         model = read_model(with_kept_data(entry, folder, kept), folder, study)
     elif isinstance(entry.value, str):
         with entry.blamed():
             path = find_model(entry.value, folder)
-            own = with_kept_data(model_root(path, study), path.parent, kept)
+            own = with_kept_data(model_file or model_root(path, study), path.parent, kept)
             model = read_model(own, path.parent, study)
     else:
         raise entry.expected("a built-in's name, a path or a table", '"biswas"')
@@ -109,14 +110,16 @@ def read_plan(
     sets_file: Path | None = None,
     unchecked_r0: bool = False,
     kept: Kept | None = None,
+    model_file: Entry | None = None,
 ) -> Plan:
     """Of what results store, `sets_file` stands in for a table design's file, and `kept` for
-    those of the inputs that are gone.
+    those of the inputs that are gone. `model_file` is the model's, if it has been read already.
     """
+    check_layout(root)
     root.table(_KEYS)
     root["title"].text("")
-    model = _read_model(root, folder, kept or {})
-    vary = strata_of(model).expand(as_vary_table(root["vary"], folder))
+    model = _read_model(root, folder, kept or {}, model_file)
+    vary = strata_of(model).expand(as_vary_table(root["vary"], folder)).respelled(model.values)
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
     if isinstance(design, Table):
@@ -130,6 +133,9 @@ def read_plan(
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}
+    analysis = read_analysis(root["analysis"], design, numbers, series)
+    warn_of_strays(root)
+    warnings = design.warnings + range_warnings(vary, factors, model) + outputs.warnings
     return Plan(
         name,
         model,
@@ -137,9 +143,9 @@ def read_plan(
         solver,
         outputs,
         scenarios,
-        read_analysis(root["analysis"], design, numbers, series),
+        analysis,
         read_storage(root["storage"]),
-        design.warnings + range_warnings(vary, factors, model) + outputs.warnings,
+        list(dict.fromkeys([*warnings, *root.source.warnings])),
         # What the study adds is part of the model's table now.
         {key: value for key, value in root.value.items() if key not in ADDITIONS}
         | {"vary": vary.value or {}, "outputs": texts.value},
