@@ -68,7 +68,7 @@ def with_series(
     return {"outside": "refuse", **rest, **data}
 
 
-def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
+def with_data(root: Entry, folder: Path, time_unit: str) -> tuple[Entry, list[str]]:
     """With the numbers of each file in its place, so that the model no longer needs it."""
     table: dict[str, Any] = {}
     warnings = []
@@ -85,6 +85,11 @@ def with_data(root: Entry, folder: Path) -> tuple[Entry, list[str]]:
         series = read_series(folder / entry["file"].text(), time, choice, name, order)
         table[name] = with_series(entry, series.times, series.values)
         warnings += series.warnings
+        if series.time_unit and time_unit and series.time_unit[0] != time_unit[0].lower():
+            warnings.append(
+                f"The times of '{name}' are headed {series.time_unit}, and are taken as they stand "
+                f"for the model's, whose unit is {time_unit}."
+            )
     return root.rewritten(table), warnings
 
 

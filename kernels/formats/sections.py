@@ -82,7 +82,8 @@ def written_out(root: Entry, folder: Path, study: Study | None) -> Sections:
         equations = root["equations"].rewritten(rates["equations"])
         rates["equations"] = equations.respelled(entries["states"]).value
     curves = [(strata.expand_tables(without_time(x["inputs"])), at) for x, at in files]
-    inputs = [with_data(x.respelled(entries["parameters"]), at) for x, at in curves]
+    unit = root["time_unit"].text("")
+    inputs = [with_data(x.respelled(entries["parameters"]), at, unit) for x, at in curves]
     entries["inputs"] = _joined(table for table, _ in inputs)
     events = _joined(strata.expand_tables(x["events"]) for x, _ in files)
     settable = [*entries["parameters"], *entries["states"]]

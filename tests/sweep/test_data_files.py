@@ -56,6 +56,12 @@ def test_ordinary_files_give_their_numbers(text, keys, times):
     assert points(with_file(text, **keys)) == (times, [0.5, 2])
 
 
+@pytest.mark.parametrize(("unit", "count"), [("day", 1), ("weeks", 0)])
+def test_times_that_are_headed_with_another_unit(unit, count):
+    model = Model.from_dict(with_file("week,v\n0,1\n1,2\n") | {"time_unit": unit})
+    assert ["headed week" in text for text in model.warnings] == [True] * count
+
+
 def test_a_workbook_keeps_its_dates():
     pytest.importorskip("openpyxl")
     pd.DataFrame({"date": pd.to_datetime(DATES), "v": [0.5, 2]}).to_excel("u.xlsx")
