@@ -15,7 +15,7 @@ _NUMPY_VALUES = 2**22
 
 
 class Algebra:
-    def __init__(self, roots: Iterable[Expr]) -> None:
+    def __init__(self, roots: Iterable[Expr], largest: int = _LARGEST_COMPILED) -> None:
         self.roots = list(roots)
         leaves = symbols(self.roots)
         self.leaves = [x for x in leaves if not is_kind(x, "data")]
@@ -27,7 +27,7 @@ class Algebra:
         self._operands = symbols(self._computed.values())
         self._numbers = {x: x.value for x in self.roots if x.op == "number"}
         self.kernel: Kernel | None = None
-        if self._computed and self._size <= _LARGEST_COMPILED:
+        if self._computed and self._size <= largest:
             source = Source(lanes_for(self._size // 8))
             source.define(INPUTS=len(leaves), RESULTS=len(self.roots))
             source.locate("inputs", self.inputs)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kernels.bifurcation.critical import Critical, CriticalStage
+from kernels.bifurcation.endemic import Coefficient, CoefficientStage, Fold, FoldStage
 from kernels.compile.background import result_of, start
 from kernels.compile.effort import SECONDS_PER_OPERATION, counting
 from kernels.compile.target import WIDEST
@@ -29,6 +31,9 @@ _STAGES: Stages = {
     Rest: rest_stage,
     Eigenvalue: EigenvalueStage,
     PeriodicRadius: FloquetStage,
+    Critical: CriticalStage,
+    Coefficient: CoefficientStage,
+    Fold: FoldStage,
 }
 # Sets per call of a kernel: enough to hide Python's overhead, few enough to stay in cache.
 _BATCH = 8192

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from kernels.bifurcation.critical import Critical
+from kernels.bifurcation.endemic import Bifurcation, backward, fold_value
 from kernels.epidemic.epidemic import Epidemic
 from kernels.equilibrium.rest import equilibrium, spectral_abscissa
 from kernels.errors import InputError, Slip, listed
@@ -12,7 +14,7 @@ from kernels.formats.equations import Equations
 from kernels.ode.reading import Reading, first_time, read_at
 from kernels.outputs.r0_parameter import difference_warnings, only_starts, refusal
 from kernels.outputs.timeline import Timeline
-from kernels.probes.probe import series_lengths, slopes
+from kernels.probes.probe import inputs_behind, series_lengths, slopes
 from kernels.solver import Solver
 from kernels.symbolic.expr import (
     CONDITIONS,
@@ -75,7 +77,9 @@ def _check_timeless(value: Expr, what: str) -> None:
 
 
 class Vocabulary:
-    def __init__(self, model: Equations, solver: Solver, stored: bool) -> None:
+    def __init__(
+        self, model: Equations, solver: Solver, stored: bool, starts_at_rest: bool = False
+    ) -> None:
         self.model, self.solver, self.timeline = model, solver, Timeline(model, solver)
         self.names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
         self.names |= {name: state_symbol(name) for name in model.states}
@@ -83,13 +87,14 @@ class Vocabulary:
         self.events = {
             self.names.setdefault(x.name, named("event", x.name)): x.name for x in model.events
         }
-        self.stored = stored
+        self.stored, self._starts_at_rest = stored, starts_at_rest
         self.used_r0: Expr | None = None
         self.warnings = [*model.warnings, *self.timeline.warnings]
         # How often a parameter named R0 is used where the reproduction number could be meant.
         self.doubtful_uses = 0
         # The latest call of elasticity(y, p). Two of them can be one and the same expression.
         self.latest: dict[Expr, Elasticity] = {}
+        self._bifurcations: dict[Critical, Bifurcation] = {}
 
     def outside_run(self, value: Expr, what: str) -> Expr:
         """Where no time is given, a parameter has its own value, and a count its last."""
@@ -97,6 +102,9 @@ class Vocabulary:
         changes = {x: input_symbol(k) for k, x in model.changing.items() if k in model.parameters}
         counts = (count_symbol(event.name) for event in model.events)
         changes |= {x: self.read("final", x) for x in counts if x in used}
+        if self._starts_at_rest:
+            starts = zip(model.system.states, model.system.initial, strict=True)
+            changes |= {x: start for x, start in starts if x not in model.system.tallies}
         (value,) = substitute([value], changes)
         _check_timeless(value, what)
         return value
@@ -198,6 +206,25 @@ class Vocabulary:
         self.used_r0 = epidemic.r0
         return self.used_r0
 
+    def _critical(self, parameter: Expr) -> Critical:
+        name = "" if parameter.args else getattr(parameter.value, "name", "")
+        if parameter is input_symbol("R0"):
+            self.doubtful_uses -= 1
+        r0 = self.r0()
+        if name not in (causes := inputs_behind(r0)):
+            problem = f"R0 does not depend on {name}" if name else "this must name a parameter"
+            known = (x for x in self.model.values if x in causes)
+            raise InputError(
+                f"{problem}, so there is no critical value", f"use one of: {listed(known)}"
+            )
+        return Critical(r0, input_symbol(name))
+
+    def _bifurcation(self, parameter: Expr) -> Bifurcation:
+        critical = self._critical(parameter)
+        if critical not in self._bifurcations:
+            self._bifurcations[critical] = Bifurcation.of(self._epidemic("R0"), critical)
+        return self._bifurcations[critical]
+
     def r0_parameter(self) -> Expr:
         self.doubtful_uses += 1
         return input_symbol("R0")
@@ -223,6 +250,9 @@ class Vocabulary:
             "equilibrium": Function(self.at_rest, "equilibrium(I)"),
             "reproduction_number": Function(self.r0, "reproduction_number()", 0, 0),
             "spectral_abscissa": Function(self.at_rest, "spectral_abscissa()", 0, 0),
+            "critical": Function(lambda p: symbol(self._critical(p)), "critical(beta)"),
+            "backward": Function(lambda p: backward(self._bifurcation(p)), "backward(beta)"),
+            "fold": Function(lambda p: fold_value(self._bifurcation(p)), "fold(beta)"),
         }
         table = {name: _checked(f, series=False) for name, f in readers.items()}
         slope = Function(self.elasticity, "elasticity(R0, beta) or elasticity(R0)", 1, 2)

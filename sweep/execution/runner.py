@@ -39,7 +39,7 @@ from sweep.storage.lock import release_lease
 from sweep.storage.manifest import Manifest
 from sweep.storage.provenance import new_manifest, recovered_manifest, schemes_from_now
 from sweep.storage.redrawing import check_rows
-from sweep.storage.tables import encode_columns
+from sweep.storage.tables import encode_design
 
 # Takes the sets done and their total, and gives what to call with each number of sets done.
 Progress = Callable[[int, int], AbstractContextManager[Callable[[int], None]]]
@@ -88,8 +88,7 @@ def _begin(plan: Plan, solver: Solver, folder: Folder, earlier: Manifest | None)
     folder.runs.mkdir(exist_ok=True)
     folder.chunks.mkdir(exist_ok=True)
     if isinstance(plan.design, Table):
-        columns = dict(zip(plan.design.names, plan.design.sets, strict=True))
-        write_atomically(folder.table("design"), encode_columns(columns), synced=True)
+        write_atomically(folder.table("design"), encode_design(plan.design), synced=True)
     return manifest
 
 

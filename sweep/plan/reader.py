@@ -12,8 +12,9 @@ from kernels.solver import Solver, read_solver
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
 from kernels.text.parser import Scope
+from sweep.plan.branches import fill_continuation, with_states
 from sweep.plan.bundled import find_study
-from sweep.plan.designs import DESIGNS, Design, Table
+from sweep.plan.designs import DESIGNS, Continuation, Design, Table
 from sweep.plan.designs.design import MOST_SETS
 from sweep.plan.factors import Factor, range_warnings, read_factors
 from sweep.plan.kept_data import Kept, with_kept_data
@@ -86,16 +87,19 @@ def _check_size(entry: Entry, design: Design) -> None:
         raise (entry["n"] or entry).error(problem, "use a smaller n, or fewer values")
 
 
-def _output_texts(entry: Entry, model: Model, solver: Solver) -> Entry:
+def _output_texts(entry: Entry, design: Design, model: Model, solver: Solver) -> Entry:
     """With the defaults if there are none, and with strata written out."""
+    if isinstance(design, Continuation):
+        return with_states(strata_of(model).expand(entry), design, model)
     if not entry:
         entry = replace(entry, value=default_outputs(model, bool(solver.span)))
     return strata_of(model).expand(entry)
 
 
 def _check_columns(root: Entry, design: Design, outputs: Outputs) -> None:
+    states = design.diagram.states if isinstance(design, Continuation) else {}
     for name in design.names:
-        if name in outputs.columns:
+        if name in outputs.columns and name not in states:
             problem = f"'{name}' names both an output and a parameter that varies"
             raise root["outputs"][outputs.keys[name]].error(problem, "rename the output")
         if name in RESERVED:
@@ -122,14 +126,16 @@ def read_plan(
     vary = strata_of(model).expand(as_vary_table(root["vary"], folder)).respelled(model.values)
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
-    if isinstance(design, Table):
+    if isinstance(design, Continuation):
+        fill_continuation(design, root, model, sets_file)
+    elif isinstance(design, Table):
         fill_table(design, root["design"], model, folder, sets_file)
     _check_size(root["design"], design)
     model = model.with_values({}, free=[name for name in design.names if name in model.states])
     model, scenarios = read_scenarios(root["scenarios"], model)
     solver = read_solver(root["solver"])
-    texts = _output_texts(root["outputs"], model, solver)
-    outputs = read_outputs(texts, model, solver, unchecked_r0)
+    texts = _output_texts(root["outputs"], design, model, solver)
+    outputs = read_outputs(texts, model, solver, unchecked_r0, isinstance(design, Continuation))
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}

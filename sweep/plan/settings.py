@@ -11,7 +11,7 @@ from kernels.symbolic.numeric import Flags, Floats, evaluate
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
-from sweep.plan.designs import DESIGNS, Design, Grid
+from sweep.plan.designs import DESIGNS, Continuation, Design, Grid
 
 _NEEDS = {
     "sobol": "Sobol's formulas hold only for the paired rows of a Sobol design",
@@ -76,8 +76,8 @@ def read_storage(root: Entry) -> Storage:
 
 def _methods(root: Entry, design: Design) -> tuple[str, ...]:
     if not root:
-        # A grid is a picture of the outputs, and has no analysis unless one is asked for.
-        return () if isinstance(design, Grid) else design.METHODS[:1]
+        # These are pictures of the outputs, and have no analysis unless one is asked for.
+        return () if isinstance(design, Grid | Continuation) else design.METHODS[:1]
     items = root.items('["sobol"]') if root.value != [] else []
     methods = tuple(dict.fromkeys(item.choice(("local", *_NEEDS)) for item in items))
     for method in methods:

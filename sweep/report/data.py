@@ -46,6 +46,8 @@ class ReportData:
         self.numbers = [name for name in plan.outputs.columns if name not in self.series]
         # Elasticities have a figure of their own, unless there is nothing else.
         self.main = [x for x in self.numbers if x not in plan.outputs.elasticities] or self.numbers
+        epidemic = plan.model.epidemic
+        self.infected = [x.value.name for x in epidemic.listed] if epidemic else []
         # 0 unless the design is a grid.
         self.grid_axes = len(plan.design.names) if isinstance(plan.design, Grid) else 0
 

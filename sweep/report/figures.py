@@ -21,6 +21,7 @@ from sweep.report import grid_panels as grids
 from sweep.report import index_panels as indices
 from sweep.report import output_panels as outputs
 from sweep.report import regional_panels as regions
+from sweep.report.bifurcation_panels import diagrams
 from sweep.report.data import ReportData
 from sweep.report.fonts import font_warnings
 from sweep.report.lifeline import end_with
@@ -40,6 +41,9 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    "bifurcation": Kind(
+        diagrams, "The branches of equilibria: solid where stable, and dashed where not."
+    ),
     "sobol": Kind(
         partial(indices.bars, "sobol"),
         "First-order (S1) and total (ST) Sobol indices." + _INTERVALS,

@@ -6,9 +6,13 @@ import pandas as pd
 
 from kernels.errors import listed
 from sweep.analysis.rows import BY_ASSOCIATION, HIDDEN, INDISTINCT, INERT, NOT_MONOTONE, PROBABILITY
+from sweep.plan.designs import Continuation
 from sweep.plan.designs.design import ON_DRAWS
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
+from sweep.report.branches import branch_findings
 from sweep.report.data import ReportData, ranked
+from sweep.report.labels import Labels
+from sweep.report.threshold_findings import threshold_finding
 from sweep.report.wording import METHODS, OVERALL, RULE, subject
 from sweep.storage.tables import IndexRow, SummaryRow
 
@@ -25,7 +29,7 @@ _MEASURES = {
 _FORMATS = {"prcc": "+.2f", "local": "+.2f", "morris": ".3g"}
 
 
-def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:
+def _drivers(method: str, name: str, rows: pd.DataFrame, labels: Labels) -> str:
     index = METHODS[method].ranking
     lead = rows[rows["index"] == index].set_index("parameter")
     sizes, notes = lead["value"].abs(), lead["note"].str
@@ -39,7 +43,7 @@ def _drivers(method: str, name: str, rows: pd.DataFrame) -> str:
     # A near tie for the last place named must not be cut in two.
     top = top[:3] + [x for x in top[3:6] if sizes[x] > 0.8 * sizes[top[2]]]
     measure, form = _MEASURES.get(index, index), _FORMATS.get(method, ".2f")
-    valued = {x: f"{x} ({lead.loc[x, 'value']:{form}})" for x in clear}
+    valued = {x: labels.in_words(x, f"{lead.loc[x, 'value']:{form}}") for x in clear}
     if method == OVERALL:
         name = f"{name} as a whole"
     if drivers := ", ".join(valued[x] for x in top):
@@ -105,8 +109,12 @@ def _level(row: SummaryRow, sets: int) -> str:
 
 
 def findings(data: ReportData) -> list[str]:
+    if isinstance(design := data.plan.design, Continuation):
+        return branch_findings(
+            design.diagram, data.labels.in_words(design.factor.name), data.infected
+        )
     drivers = [
-        _drivers(method, subject(output, scenario), rows)
+        _drivers(method, subject(output, scenario), rows, data.labels)
         for method in METHODS
         for scenario, output, rows in data.estimates(method)
         if data.is_featured(method, output)
@@ -114,5 +122,7 @@ def findings(data: ReportData) -> list[str]:
     precisions = data.shown[(data.shown["method"] == RULE) & (data.shown["index"] == "precision")]
     rules = [_rule(IndexRow(**row)) for row in precisions.to_dict("records")]
     summary = data.summary[data.summary["output"].isin(data.main)].to_dict("records")
-    levels = [_level(SummaryRow(**row), data.manifest.sets) for row in summary]
-    return drivers + _dependence(data) + rules + [text for text in levels if text]
+    rows = [SummaryRow(**row) for row in summary]
+    thresholds = [threshold_finding(data, row) for row in rows]
+    levels = [_level(x, data.manifest.sets) for x, y in zip(rows, thresholds, strict=True) if not y]
+    return [text for text in thresholds + drivers + _dependence(data) + rules + levels if text]

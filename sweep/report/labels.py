@@ -64,6 +64,18 @@ class Labels:
             return curve.unit
         return quantity.unit if quantity else ""
 
+    def in_words(self, name: str, more: str = "") -> str:
+        """A parameter in a sentence, by its label if it has one, with `more` in brackets."""
+        quantity = {**self.plan.model.parameters, **self.plan.model.states}.get(name)
+        if not (quantity and quantity.label):
+            return f"{name} ({more})" if more else name
+        label = (
+            quantity.label
+            if re.match("(?i)(the|an?) ", quantity.label)
+            else f"the {quantity.label}"
+        )
+        return f"{label} ({name}, {more})" if more else f"{label} ({name})"
+
     def axis(self, name: str) -> str:
         return _with_unit(self.name(name), self.unit(name))
 

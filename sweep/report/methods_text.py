@@ -63,6 +63,7 @@ _SOURCES = {
     ),
 }
 _DESIGNS = {
+    "continuation": "at {sets:,} equilibria, followed by pseudo-arclength continuation",
     "point": "at its stated values",
     "sobol": (
         "at {sets:,} parameter sets, from Saltelli's design on a scrambled Sobol sequence "

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.plan.designs import Continuation
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData
 from sweep.report.labels import plain
@@ -15,7 +16,11 @@ from sweep.report.panel import BLUE, Panel, name_ticks
 
 def _varying(data: ReportData) -> list[str]:
     """The outputs with a spread to show."""
-    if data.manifest.sets < 20 or data.grid_axes in (1, 2):
+    if (
+        data.manifest.sets < 20
+        or data.grid_axes in (1, 2)
+        or isinstance(data.plan.design, Continuation)
+    ):
         return []
     rows = data.summary[data.summary["scenario"] == BASELINE]
     flat = set(rows.loc[rows["note"].str.contains("constant|probability|no run"), "output"])

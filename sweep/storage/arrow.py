@@ -34,6 +34,14 @@ def text_array(texts: Sequence[str | None]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(texts), list(buffers))
 
 
+def any_array(values: np.ndarray) -> pa.Array:
+    """Of numbers, flags or texts."""
+    if values.dtype == bool:
+        bits = pa.py_buffer(np.packbits(values, bitorder="little"))
+        return pa.Array.from_buffers(pa.bool_(), len(values), [None, bits])
+    return text_array(values.tolist()) if values.dtype == object else number_array(values)
+
+
 def as_floats(array: pa.Array) -> Floats:
     """Of an array of doubles, with NaN for a null."""
     present, data = array.buffers()

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from kernels.outputs.evaluator import Evaluation
 from kernels.symbolic.numeric import Floats
 from sweep.plan.plan import Plan
-from sweep.storage.arrow import as_floats, nullable_array, number_array, text_array
+from sweep.storage.arrow import any_array, as_floats, nullable_array, number_array, text_array
 from sweep.sums.solution import Solution
 
 
@@ -40,6 +40,8 @@ def encode_part(plan: Plan, start: int, solution: Solution, nulls: bool) -> memo
     if plan.has_scenarios:
         names = text_array([scenario.name for scenario in plan.scenarios])
         columns["scenario"] = names.take(number_array(np.tile(np.arange(copies), count)))
+    for name, labels in plan.design.labels(start, start + count).items():
+        columns[name] = any_array(labels)
     if plan.storage.inputs:
         for name, draws in zip(plan.design.names, solution.draws, strict=True):
             columns[name] = _column([draws] * copies)

@@ -1,17 +1,20 @@
 """The small Parquet tables of a results folder, and their rows."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kernels.symbolic.numeric import Floats
-from sweep.storage.arrow import nullable_array, number_array, text_array
+from sweep.storage.arrow import any_array, nullable_array, number_array, text_array
+
+if TYPE_CHECKING:
+    from sweep.plan.designs import Table
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,14 +75,19 @@ class FiringRow:
 Row = TypeVar("Row", IndexRow, SummaryRow, FiringRow)
 
 
-def _encode(columns: Mapping[str, pa.Array]) -> memoryview:
+def _encode(
+    columns: Mapping[str, pa.Array], metadata: Mapping[str, str] | None = None
+) -> memoryview:
     sink = pa.BufferOutputStream()
-    pq.write_table(pa.table(dict(columns)), sink, compression="zstd")
+    pq.write_table(pa.table(dict(columns), metadata=metadata), sink, compression="zstd")
     return memoryview(sink.getvalue())
 
 
-def encode_columns(columns: Mapping[str, Floats]) -> memoryview:
-    return _encode({name: number_array(values) for name, values in columns.items()})
+def encode_design(design: "Table") -> memoryview:
+    """For one whose rows cannot be drawn again."""
+    columns = dict(zip(design.names, design.sets, strict=True)) | design.labels(0, design.size)
+    metadata = {"warnings": json.dumps(design.warnings)}
+    return _encode({name: any_array(values) for name, values in columns.items()}, metadata)
 
 
 def encode_rows(kind: type[Row], rows: Sequence[Row], nulls: bool = False) -> memoryview:

@@ -1,5 +1,6 @@
 """Designs. A new one is one file and one line here."""
 
+from sweep.plan.designs.continuation import Continuation
 from sweep.plan.designs.design import Design
 from sweep.plan.designs.efast import Efast
 from sweep.plan.designs.grid import Grid
@@ -9,7 +10,17 @@ from sweep.plan.designs.point import Point
 from sweep.plan.designs.sobol import Sobol
 from sweep.plan.designs.table import Table
 
-__all__ = ["DESIGNS", "Design", "Efast", "Grid", "Latin", "Morris", "Sobol", "Table"]
+__all__ = [
+    "DESIGNS",
+    "Continuation",
+    "Design",
+    "Efast",
+    "Grid",
+    "Latin",
+    "Morris",
+    "Sobol",
+    "Table",
+]
 
 DESIGNS: dict[str, type[Design]] = {
     "point": Point,
@@ -19,4 +30,5 @@ DESIGNS: dict[str, type[Design]] = {
     "efast": Efast,
     "grid": Grid,
     "table": Table,
+    "continuation": Continuation,
 }

@@ -20,6 +20,8 @@ ON_ANY_SAMPLE = ("delta", "pawn")
 # These also need rows that fill the space as draws do, which trajectories and curves do not.
 ON_DRAWS = ("shapley", "given_data", "regional")
 
+Labels = dict[str, np.ndarray]
+
 
 class Design(ABC):
     """`n` blocks of `block` rows. Different blocks are independent; rows of one block are not."""
@@ -48,6 +50,10 @@ class Design(ABC):
     @abstractmethod
     def rows(self, start: int, stop: int) -> Floats:
         """An array (name, row). Both ends are multiples of `block`."""
+
+    def labels(self, start: int, stop: int) -> Labels:
+        """Further columns that the design has for these rows, and that no model reads."""
+        return {}
 
     def unscaled(self) -> Floats | None:
         """What all the rows follow from, as an array (name, row), if that is built whole."""

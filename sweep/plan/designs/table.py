@@ -1,6 +1,7 @@
 """The user's own parameter sets, such as draws from a posterior."""
 
 import hashlib
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from sweep.plan.factors import Factor
 
 
 class Table(Design):
-    KEYS = ("file", "ignore", "columns", "sheet")
-    METHODS = ("prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
+    KEYS: ClassVar[tuple[str, ...]] = ("file", "ignore", "columns", "sheet")
+    METHODS: ClassVar[tuple[str, ...]] = ("prcc", *ON_ANY_SAMPLE, *ON_DRAWS)
 
     def __init__(self, entry: Entry, factors: list[Factor], seed: int) -> None:
         super().__init__(entry, factors, seed)

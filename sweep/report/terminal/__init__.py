@@ -3,6 +3,7 @@
 from kernels.errors import printable
 from sweep.report.console import console_width, paragraph, screen_width, table_lines, warn
 from sweep.report.terminal.alike import grouped
+from sweep.report.terminal.branches import branch_lines
 from sweep.report.terminal.overview import overview
 from sweep.report.terminal.stored import Stored
 from sweep.report.terminal.tables import all_tables
@@ -58,11 +59,13 @@ def present(folder: Folder, quiet: bool, failures: list[str], verbose: bool = Fa
         doubts = _doubts(stored, failures, group=True)
     if not quiet:
         contents = _contents(folder, stored.manifest.sets, width)
-        if verbose:
+        height = max(_LINES - len(contents) - _height(doubts, width), _FEWEST_LINES)
+        if stored.manifest.study.get("design", {}).get("method") == "continuation":
+            lines = branch_lines(folder, stored, None if verbose else height, width)
+        elif verbose:
             lines = [line for table in all_tables(stored) for line in table_lines(table, width)]
         else:
-            height = _LINES - len(contents) - _height(doubts, width)
-            lines = _screen(stored, max(height, _FEWEST_LINES), width)
+            lines = _screen(stored, height, width)
         print(*lines, *contents, sep="\n", flush=True)
     for label, text in doubts:
         warn(text, label)

@@ -1,0 +1,1 @@
+"""What runs compiled, on lanes of sets."""
