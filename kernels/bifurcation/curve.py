@@ -44,7 +44,8 @@ class Point:
 
     @property
     def _rounding(self) -> Floats:
-        return 1e-13 * np.abs(self.eigenvalues).max() + 1e-9 * np.abs(self.eigenvalues.imag)
+        largest = float(np.abs(self.eigenvalues).max())
+        return np.asarray(1e-13 * largest + 1e-9 * np.abs(self.eigenvalues.imag))
 
     @property
     def unstable(self) -> int:
@@ -117,7 +118,8 @@ class Curve:
             except np.linalg.LinAlgError:
                 return None
             size = np.abs(step).max()
-            if size < 1e-13 or max(size, last) < 1e-7:
+            # Across a kink the steps are small too, but do not shrink.
+            if size < 1e-13 or (last < 1e-7 and size < max(0.1 * last, 1e-10)):
                 tangent = np.zeros(len(place))
                 tangent[moving] = along_branch * scale / np.linalg.norm(along_branch)
                 is_at_rest = not rates[~moving[:-1]].any() and np.isfinite(tangent).all()

@@ -131,7 +131,7 @@ def _follow(curve: Curve, start: Point, moving: Flags) -> Branch:
         if (np.abs(end.place[:-1]) > _UNBOUNDED * curve.sizes.max()).any():
             branch.troubles.append((end, "grows without bound, and was not followed"))
             return branch
-        point, length = end, min(1.5 * length, _LONGEST)
+        point, length = end, min(1.5 * max(length, _CORNER), _LONGEST)
     branch.troubles.append((point, "has too many points, and was not followed"))
     return branch
 

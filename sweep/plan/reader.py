@@ -141,7 +141,8 @@ def read_plan(
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}
     analysis = read_analysis(root["analysis"], design, numbers, series)
     warn_of_strays(root)
-    warnings = design.warnings + range_warnings(vary, factors, model) + outputs.warnings
+    sampled = [] if isinstance(design, Continuation) else factors
+    warnings = design.warnings + range_warnings(vary, sampled, model) + outputs.warnings
     return Plan(
         name,
         model,

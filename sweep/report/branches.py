@@ -38,6 +38,8 @@ def branch_findings(diagram: Diagram, parameter: str, infected: list[str]) -> li
     stretches: dict[int, list[str]] = {}
     for rows, is_stable in pieces(diagram):
         text = f"{'stable' if is_stable else 'not stable'} from {end(rows[0])} to {end(rows[-1])}"
+        if np.ptp(diagram.values[rows]) < 1e-9 * np.ptp(diagram.values):
+            text = f"a line of equilibria at {diagram.values[rows[0]]:.6g}"
         stretches.setdefault(int(diagram.branch[rows[0]]), []).append(text)
     found = []
     for number, texts in stretches.items():

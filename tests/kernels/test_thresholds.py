@@ -169,7 +169,8 @@ def test_age_groups_and_an_epidemic_with_no_endemic_state():
     model = Study.load("age_seir").model
     found = model.evaluate(None, {"R0": "R0", "c": "critical(beta)", "e": "elasticity(c, gamma)"})
     assert (found.c[0], found.e[0]) == pytest.approx((0.04 / found.R0[0], 1), rel=1e-9)
-    found = Model.load("sir").evaluate(None, THREE).iloc[0]
+    closed = sis("beta*S*I", beta=1).table | {"flows": {"S -> I": "beta*S*I", "I ->": "g*I"}}
+    found = Model.from_dict(closed).evaluate(None, THREE).iloc[0]
     assert np.isnan([found.b, found.f]).all() and "no simple eigenvalue" in found.status
 
 

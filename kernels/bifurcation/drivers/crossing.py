@@ -85,8 +85,10 @@ def advanced(
     has_crossed, is_valid = excess * state.excess <= 0.0, excess == excess
     is_bracketed = has_crossed | (state.far == state.far)
     share = abs(state.trial - state.near) / (state.near + choose(start > 0.0, 0.0, _LEAST))
-    was_nearing = direction * state.excess * state.slope * state.trial < -1e-12
-    has_turned = was_nearing & (direction * excess * slope > 0.0) & (share > _NARROWEST_TURN)
+    # An elasticity of R0 this small may be rounding.
+    least = 1e-9 * (1.0 - state.excess * state.excess)
+    was_nearing = direction * state.excess * state.slope * state.trial < -least
+    has_turned = was_nearing & (direction * excess * slope >= 0.0) & (share > _NARROWEST_TURN)
     is_past_edge = ~is_valid & (share > _NARROWEST_EDGE) & (state.trial > 0.0)
     retreats = ~is_bracketed & (has_turned | is_past_edge)
     moves = is_valid & ~has_crossed & ~retreats

@@ -141,6 +141,13 @@ def _has_ended(code: BranchCode, c: Block, y: Block, highest: Block, first: Lane
     return ended.value
 
 
+def _least_slope(before: Lanes, after: Lanes, mean: Lanes) -> Lanes:
+    """Inside a step, of the cubic through its ends. A dip there may be two turns."""
+    middle, rise = 0.5 * (before + after), after - before
+    bend = 6.0 * (middle - mean)
+    return select(bend > abs(rise), middle - 0.25 * (bend + rise * rise / bend), math.inf)
+
+
 def _follow(code: BranchCode, c: Block, y: Block, tangent: Block) -> Lanes:
     """Leaves y at the turn, if the outcome is FOUND."""
     size, count = code.STATES, code.STATES + 1
@@ -159,9 +166,9 @@ def _follow(code: BranchCode, c: Block, y: Block, tangent: Block) -> Lanes:
         is_straight = (_normalise(new) < 1.1) | (h < 1e-7)
         before, after = heading * tangent[size], heading * new[size]
         mean = heading * select(y[size] < 0.0, -1.0, 1.0) * log(trial[size] / y[size]) / h
-        # Two turns in one step would show in the middle of a cubic through its ends.
-        middle = 1.5 * mean - 0.25 * (before + after)
-        may_hide = (middle < 0.25 * smaller(before, after) - _NOISE) & (h > 1e-3)
+        may_hide = (_least_slope(before, after, mean) < 0.6 * smaller(before, after) - _NOISE) & (
+            h > 0.01
+        )
         is_sound = is_open & is_on_branch & is_straight
         has_turned = is_sound & (after < -_NOISE)
         is_taken = is_sound & ~has_turned & ~may_hide
@@ -172,7 +179,9 @@ def _follow(code: BranchCode, c: Block, y: Block, tangent: Block) -> Lanes:
         way = h * left / (before - after)
         is_near = (has_turned | (is_taken & (walk.closing > 0.0))) & (way >= 0.0)
         is_there = (is_near & (way * left < 1e-15)) | (has_turned & (before <= 0.0))
-        longest = select(abs(tangent[size]) > 0.5, 2.0, 1.0)
+        # While the parameter slows down, a step goes only half the way to where it would stop.
+        longest = select(after > 0.5, 2.0, 1.0)
+        longest = select(after < before, smaller(larger(0.5 * way, 0.01), longest), longest)
         longer = smaller(select(is_near, smaller(way, 2.0 * h), 1.5 * h), longest)
         shorter = select(has_turned, larger(smaller(way, 0.9 * h), 0.05 * h), 0.4 * h)
         walk.step = larger(select(is_taken, longer, shorter), 1e-13)
