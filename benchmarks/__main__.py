@@ -12,6 +12,7 @@ NAMES = (
     "rk4",
     "study",
     "algebra",
+    "thresholds",
     "fitting",
     "solvers",
     "taylor",

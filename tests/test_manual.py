@@ -9,7 +9,9 @@ import pytest
 from sweep.cli import main
 from tests.helpers import ROOT
 
-PAGES = "tutorial models studies methods results reports equilibria interventions tables"
+PAGES = (
+    "tutorial models studies methods results reports equilibria bifurcations interventions tables"
+)
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 

@@ -49,8 +49,9 @@ def _r0_axis(
     order, ticks = np.argsort(r0), dict[float, float]()
     across = axes.transData + axes.transAxes.inverted()
     rounded = [a * 10.0**b for b in range(-3, 5) for a in (1, 2, 5)]
+    even = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(r0.min(), r0.max())
     # 1 comes first, and no other crowds it.
-    for value in [1.0, *MaxNLocator(5).tick_values(r0.min(), r0.max()), *rounded, 1.5, 0.8]:
+    for value in [1.0, *even, *rounded, 1.5, 0.8]:
         place = float(np.interp(value, r0[order], x[order]))
         shares = across.transform([(x, 0) for x in (place, *ticks)])[:, 0]
         if r0.min() <= value <= r0.max() and (np.abs(shares[1:] - shares[0]) > 0.14).all():
@@ -59,6 +60,8 @@ def _r0_axis(
     top.set_xticks(list(ticks), [f"{value:.6g}" for value in ticks.values()])
     top.xaxis.set_minor_locator(NullLocator())
     top.set_xlabel("$R_0$")
+    # A common power of ten would stand among those ticks.
+    axes.yaxis.set_major_formatter("{x:.7g}")
     return []
 
 
@@ -83,6 +86,7 @@ def _paint(
     axes.set(xlabel=data.labels.axis(design.factor.name), ylabel=data.labels.axis(name))
     axes.set_xlim(design.range.low, design.range.high)
     lines = [Line2D([], [], label=label, **style) for label, style in keys.items()]
+    lines.sort(key=lambda line: line.get_label() != "stable")
     legend_beside(axes, more=lines + _r0_axis(data, design, runs, axes))
 
 
