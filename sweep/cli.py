@@ -76,7 +76,7 @@ def _add_new(verb: ArgumentParser) -> None:
 
 _VERBS = {
     "run": (_add_run, "solve a study, or what is left of it, and analyse it"),
-    "check": (_add_study, "validate a study, and estimate its time, memory and disk"),
+    "check": (_add_study, "validate a study or a model; estimate a study's time, memory and disk"),
     "analyze": (_add_analyze, "analyse stored runs again, without solving"),
     "report": (_add_folder, "make the report, figures and tables again"),
     "model": (_add_model, "show a model's equations, R0, indices, equilibria and thresholds"),

@@ -33,6 +33,9 @@ _STARTS = [
     for form in (rf"{_NAME}\([0t]\)", rf"initial\({_NAME}\)", rf"(?i:init) {_NAME}")
 ]
 _OF_TIME = re.compile(rf"{_NAME}\(t\)")
+_AT_START = re.compile(rf"{_NAME}\(0\)")
+# As in \dot{I}_h and I'_h.
+_OUTER_SUBSCRIPT = re.compile(r"([}'′’])(_\w+)")
 
 
 def _found(forms: Iterable[re.Pattern[str]], text: str) -> str | None:
@@ -43,6 +46,7 @@ def _state_of(key: str, stems: set[str]) -> str:
     if spelled(key.partition("[")[0]) in stems:
         return _found(_RATES, key) or key
     compact = "".join(unicodedata.normalize("NFKC", key).split(" "))
+    compact = _OUTER_SUBSCRIPT.sub(r"\2\1", re.sub(r"_\{(\w+)\}", r"_\1", compact))
     for form in _NAMED_RATES:
         found = form.fullmatch(unicodedata.normalize("NFD", compact))
         if found and spelled(found[1]) in stems:
@@ -64,3 +68,14 @@ def with_plain_keys(root: Entry) -> Entry:
 
 def without_time(inputs: Entry) -> Entry:
     return inputs.renamed({key: _found([_OF_TIME], key) or key for key in inputs.table()})
+
+
+def without_zero(table: Entry, states: Iterable[str]) -> Entry:
+    """A study's table with I for I(0), where that is a state or a stratified one."""
+    known, names = set(map(spelled, states)), {}
+    for key in table.table():
+        if name := _found([_AT_START], key):
+            stem, bracket, _ = spelled(name).partition("[")
+            if any(x.startswith(f"{stem}_") for x in known) if bracket else stem in known:
+                names[key] = name
+    return table.renamed(names)

@@ -40,8 +40,8 @@ def check_single(entry: Entry) -> None:
 
 def check_undotted(entry: Entry) -> None:
     """Refuse R's beta.h, which TOML has made a table."""
-    if "value" in entry.value:
+    if not isinstance(entry.value, dict) or "value" in entry.value:
         return
     place = entry.source.locate(entry.keys)
-    if place.text.startswith(f"{entry.key}.") and (lines := undotted(place.text)):
+    if lines := undotted(place.text, entry.key):
         raise Slip("a name cannot hold a point", hint(lines), place, is_of_key=True)

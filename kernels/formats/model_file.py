@@ -14,7 +14,7 @@ from kernels.formats.equations import Equations, Quantity
 from kernels.formats.events import parameters_set, read_event
 from kernels.formats.flows import Flow, balance, check_told, read_flows
 from kernels.formats.inputs import forcing_symbol, read_input
-from kernels.formats.misplaced import check_single, check_states, check_undotted
+from kernels.formats.misplaced import check_single, check_states
 from kernels.formats.sections import DESCRIPTIONS, Study, written_out
 from kernels.symbolic.expr import TIME, Expr, dependents, substitute
 from kernels.symbolic.system import input_symbol, state_symbol
@@ -58,7 +58,6 @@ def _described(entry: Entry) -> tuple[Entry, str, str]:
     """The value, label and unit of `x = 1` or of `x = { value = 1, label = ..., unit = ... }`."""
     if not isinstance(entry.value, dict):
         return entry, "", ""
-    check_undotted(entry)
     entry.table(("value", "label", "unit"))
     return entry["value"], entry["label"].text(""), entry["unit"].text("")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from kernels.formats.inputs import with_data
 from kernels.formats.keys import with_plain_keys, without_time
+from kernels.formats.misplaced import check_undotted
 from kernels.formats.strata import Strata
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name
@@ -118,6 +119,8 @@ def _check_declarations(root: Entry, entries: dict[str, dict[str, Entry]]) -> No
             raise root[section].error(problem, "make the model smaller")
         for name, entry in entries[section].items():
             check_name(entry)
+            if section in _DECLARATIONS:
+                check_undotted(entry)
             # An input may take a parameter's place, and events have names of their own.
             sections = seen.setdefault(name, section), section
             if len(set(sections)) > 1 and section != "events" and sections != _REPLACING:

@@ -11,9 +11,10 @@ from kernels.errors import InputError, listed, shorten, suggest
 from kernels.formats.file_values import with_file_values
 from kernels.text.entry import Entry
 from kernels.text.expressions import check_name
+from kernels.text.functions import ALIASES
 from kernels.text.hints.indexed import written_out
 from kernels.text.parser import DEEPEST, KEYWORDS, LONGEST, NAME
-from kernels.text.pasted import spelled
+from kernels.text.pasted import meanings, spelled
 from kernels.text.toml_lines import Keys
 
 MOST_GROUPS, MOST_ENTRIES, MOST_TEXT = 1000, 100_000, 20_000_000
@@ -91,7 +92,12 @@ class Strata:
                 problem = f"the index '{index}' in {shorten(found[0])} stands for no group here"
                 raise InputError(problem, f"write sum({index}, ...), or give the key the index too")
             elif index not in self._known:
+                if found[2].strip() == "t":
+                    # Mathematica's S[t], which is the parser's to read.
+                    return found[0]
                 fix = suggest(index, [*bound, *self.labels, *sorted(self._known)])
+                if found[1].lower() in ALIASES:
+                    fix = f"a function takes round brackets: write {found[1].lower()}(...)"
                 raise InputError(f"unknown index '{shorten(index)}'", fix)
             labels.append(index)
         return "_".join([found[1], *labels])
@@ -218,6 +224,22 @@ class Strata:
                         table[name], breadth[name] = self._value(value, bound, position, axes), rank
                         origins[*root.keys, name] = entry.keys
         return root.rewritten(table, origins)
+
+    def expand_names(self, root: Entry, known: Iterable[str]) -> Entry:
+        """The same for keys that are among `known`. One group wins in any spelling."""
+        table = self.expand(root)
+        if not self.labels or not root:
+            return table.respelled(known)
+        names, breadths = meanings(table.value, known), dict[str, list[int]]()
+        breadth = {key: self._breadth(x.written_key) for key, x in table.table().items()}
+        for key, name in names.items():
+            breadths.setdefault(name, []).append(breadth[key])
+        kept = {k: x for k, x in table.value.items() if breadth[k] == min(breadths[names[k]])}
+        return table.rewritten(kept).renamed(names)
+
+    def _breadth(self, key: str) -> int:
+        """How many strata a key runs over."""
+        return len(self._cases(key)[0])
 
     def _changes(self, table: Mapping[str, Any], bound: Bound) -> dict[str, Any]:
         """An event's `set`, in which the event's own indices stand for its group."""

@@ -11,13 +11,14 @@ from typing import Any
 
 from kernels.errors import InputError, Slip, closest, listed, mistyped, shorten, suggest
 from kernels.text.files import read_text
-from kernels.text.hints.toml import as_key, loaded, quoted
+from kernels.text.hints.toml import as_key, loaded, quoted, undotted
 from kernels.text.hints.words import HOMES, our_word
 from kernels.text.pasted import meanings, meant, spelled
 from kernels.text.source import Source, hint, plain
 from kernels.text.toml_lines import STRING, Keys
 
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e-?[0-9]+)?|true|false", re.IGNORECASE)
+_PERCENTAGE = re.compile(r"(?:±|\+/?-)? ?([0-9]*\.?[0-9]+) ?%")
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,9 @@ class Entry:
             fix = "without the quotes, " + hint(
                 [line.replace(quoted(self.value), self.value.lower())]
             )
+        elif (share := _PERCENTAGE.fullmatch(str(self.value))) and example.startswith("0."):
+            line = self.line_with(self.value, self.value)
+            fix = hint([line.replace(quoted(self.value), f"{float(share[1]) / 100:.15g}")])
         kind_of_error = Slip if self else InputError
         return kind_of_error(f"'{self.key}' {found}", fix, self.source.locate(self.keys))
 
@@ -155,6 +159,12 @@ class Entry:
         key, tables = self.key, ".".join(self.keys[:-1])
         problem = f"unknown {noun} '{shorten(key)}'" + (f" in [{tables}]" if tables else "")
         fix = f"use one of: {listed(allowed)}" if allowed else "remove it"
+        place = self.source.locate(self.keys)
+        is_dotted = isinstance(self.value, dict) and any(
+            f"{key}_{x}" in allowed for x in self.value
+        )
+        if is_dotted and (lines := undotted(place.text, key)):
+            return Slip("a name cannot hold a point", hint(lines), place, is_of_key=True)
         if key in HOMES:
             other, fix = None, f"move this line {HOMES[key]}"
         elif noun == "key":
@@ -164,7 +174,7 @@ class Entry:
             other = next(same, None) or mistyped(spelled(key), allowed)
         if other:
             return self.misnamed(problem, other)
-        return Slip(problem, fix, self.source.locate(self.keys), name=key, is_of_key=True)
+        return Slip(problem, fix, place, name=key, is_of_key=True)
 
     def items(self, example: str, length: int | None = None) -> list["Entry"]:
         if (

@@ -20,10 +20,13 @@ def check_name(entry: Entry) -> None:
         problem = f"'{shorten(entry.key)}' cannot be a name"
         fix = "use up to 100 letters, digits and _, starting with a letter, and not and/or/not"
         place, name = entry.source.locate(entry.keys), from_latex(entry.key)
+        name = name.replace(".", "_")
         if name != entry.key and NAME.fullmatch(name):
             raise entry.misnamed(problem, name)
         if "[" in entry.key:
             fix = 'an index needs its groups, as in age = ["child", "adult"] under [strata]'
+        elif entry.key.endswith("(t)") and entry.keys[-2:-1] == ("parameters",):
+            fix = "a parameter is a constant: move this line to [definitions]"
         elif "(" in entry.key:
             fix = "a name takes no argument but t: write its formula out for each use"
         raise Slip(problem, fix, place, is_of_key=True)

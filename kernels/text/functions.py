@@ -71,6 +71,8 @@ _OTHER_NAMES = {
     "unitstep": "heavisidetheta",
     "expit": "plogis inv_logit",
 }
+# One name for each, to show.
+USUAL_NAMES = [name for name in (*FUNCTIONS, *_DERIVED) if name != "unitstep"]
 # These are found in any letter case, and give way to a name of the user's.
 ALIASES = FUNCTIONS | _DERIVED
 ALIASES |= {other: ALIASES[name] for name, x in _OTHER_NAMES.items() for other in x.split()}

@@ -2,9 +2,11 @@
 
 from kernels.errors import InputError, Slip, shorten
 from kernels.text.entry import Entry
-from kernels.text.hints.doubts import Doubt, doubts
+from kernels.text.hints.doubt import Doubt
+from kernels.text.hints.doubts import doubts
 from kernels.text.hints.indexed import Masked, WrittenOut
 from kernels.text.hints.latex import from_latex, swallowed
+from kernels.text.hints.printed import with_pasted_minus
 from kernels.text.parser import LONGEST, Scope, parse
 from kernels.text.source import hint
 
@@ -81,7 +83,8 @@ def check_doubts(entry: Entry, scope: Scope) -> None:
     masked = Masked(entry.value)
     if len(masked.text) > LONGEST:
         return
-    for doubt in [*_escapes(entry, masked.text, scope), *doubts(masked.text, scope)]:
+    text = with_pasted_minus(masked.text, entry.source.text)
+    for doubt in [*_escapes(entry, text, scope), *doubts(text, scope)]:
         if doubt.is_grave and not entry.source.is_stored:
             if isinstance(entry.value, WrittenOut):
                 scope = masked.scope(scope, entry.written_key)

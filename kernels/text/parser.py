@@ -119,6 +119,8 @@ class _Parser:
             return number(float(token))
         if self.take("("):
             return self.call(place)
+        if self.source[place + 1] == "[" and (found := self.at_present(place, "]")):
+            return found
         if found := self.scope.value(token):
             return found
         raise names.unknown(self.source, place, self.scope)
@@ -126,7 +128,9 @@ class _Parser:
     def call(self, place: int) -> Expr:
         function, arguments = self.scope.function(self.tokens[place]), []
         if function is None:
-            return self.at_present(place)
+            if found := self.at_present(place, ")"):
+                return found
+            raise calls.not_a_function(self.source, place, self.scope)
         if not self.take(")"):
             arguments.append(self.nested(self.disjunction))
             while self.take(","):
@@ -136,15 +140,15 @@ class _Parser:
             raise calls.miscounted(self.source, place, self.scope, function, len(arguments))
         return function.build(*arguments)
 
-    def at_present(self, place: int) -> Expr:
-        """S(t) is S. Of a constant, the same could be a product."""
+    def at_present(self, place: int, closing: str) -> Expr | None:
+        """S(t) and S[t] are S. Of a constant, the same could be a product."""
         value = self.scope.value(self.tokens[place])
-        is_of_time = spelled(self.source[place + 2]) == "t" and self.source[place + 3] == ")"
+        is_of_time = spelled(self.source[place + 2]) == "t" and self.source[place + 3] == closing
         is_clocked = is_of_time and self.scope.names.get("t") is TIME and value is not TIME
         if value and is_clocked and dependents([value], "state", "time", "Rt"):
-            self.position += 2
+            self.position = place + 4
             return value
-        raise calls.not_a_function(self.source, place, self.scope)
+        return None
 
 
 def parse(text: str, scope: Scope) -> Expr:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from kernels.errors import Slip
 from kernels.symbolic.expr import Expr, dependents, number
-from kernels.text.functions import ALIASES, FUNCTIONS, Function
+from kernels.text.functions import ALIASES, FUNCTIONS, USUAL_NAMES, Function
 from kernels.text.pasted import meant, spelled
 
 CONSTANTS = {"pi": number(math.pi)}
@@ -24,6 +24,10 @@ class Scope:
     @property
     def declared(self) -> list[str]:
         return [*self.names, *self.lazy, *self.barred]
+
+    @property
+    def function_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.functions, *USUAL_NAMES]))
 
     def _has(self, name: str) -> bool:
         return name in self.names or name in self.barred or name in self.lazy

@@ -4,11 +4,19 @@ import sys
 from argparse import Namespace
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 from kernels.errors import InputError
+from kernels.formats.model_file import is_sbml
+from kernels.formats.sections import is_model
+from kernels.model import Model
+from kernels.outputs.language import default_outputs, read_outputs
+from kernels.solver import Solver
+from kernels.text.entry import Entry
 from sweep.execution.cpus import allowed_cpus
 from sweep.execution.deadline import within
 from sweep.execution.estimate import check_space, estimate, free_space, size_text
+from sweep.plan.bundled import find_study
 from sweep.plan.mistakes import all_mistakes
 from sweep.plan.pilot import solver_with_step
 from sweep.plan.plan import Plan
@@ -19,19 +27,39 @@ from sweep.storage.folder import Folder
 _SECONDS_FOR_STEP = 5.0
 
 
-def _checked_plan(study: str) -> Plan:
+def _read(name: str) -> Plan | Model:
+    file = find_study(name)
+    if is_sbml(file) or is_model(Entry.read(file)):
+        return Model.load(file)
+    return load_plan(name)
+
+
+def _checked(name: str) -> Plan | Model:
     """Of several mistakes, it prints all but the last, which ends the command."""
     try:
-        return load_plan(study)
+        return _read(name)
     except InputError as first:
-        *others, last = all_mistakes(study) or [first]
+        *others, last = ([] if is_sbml(Path(name)) else all_mistakes(name)) or [first]
         for error in others:
             print(f"error: {error}", file=sys.stderr)
         raise last from None
 
 
+def _confirm(model: Model) -> None:
+    doubts = list(model.warnings)
+    # R0 is derived only when it is asked for, and may be refused then.
+    if texts := default_outputs(model, timed=False):
+        doubts += read_outputs(Entry.of(texts, model.name), model, Solver()).warnings
+    for text in dict.fromkeys(doubts):
+        warn(text)
+    say(f"{model.name} is a valid model. To estimate a run, check a study of it.")
+
+
 def execute(options: Namespace) -> bool:
-    plan = _checked_plan(options.study)
+    plan = _checked(options.study)
+    if isinstance(plan, Model):
+        _confirm(plan)
+        return True
     for text in plan.warnings:
         warn(text)
     stepped = within(_SECONDS_FOR_STEP, lambda: solver_with_step(plan)).result

@@ -22,6 +22,8 @@ from sweep.plan.repairs import Document, read_leniently
 
 _MOST_READINGS, _SECONDS = 200, 20.0
 _MODEL = ("strata", "parameters", "states", "definitions", "equations", "flows", "inputs", "events")
+# A model with one of these may be a study that does not name its model.
+_OF_STUDIES = ("set", "vary", "design", "solver", "scenarios", "analysis")
 # For each table, those whose repair may be the cause of an error in it.
 _RESTS_ON = {
     **dict.fromkeys(("", "model", "epidemic"), _MODEL),
@@ -137,8 +139,9 @@ def _search(file: Path, search: _Search) -> None:
             return
         except InputError as error:
             if is_study and is_model(study):
-                search.found.append(error)
                 is_study = False
+                if any(study[key] for key in _OF_STUDIES):
+                    search.found.append(error)
             elif not search.goes_on_after(error) or time.monotonic() > deadline:
                 return
 

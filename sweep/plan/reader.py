@@ -18,6 +18,7 @@ from sweep.plan.designs.design import MOST_SETS
 from sweep.plan.factors import Factor, range_warnings, read_factors
 from sweep.plan.kept_data import Kept, with_kept_data
 from sweep.plan.layout import check_layout, warn_of_strays
+from sweep.plan.names import by_name
 from sweep.plan.plan import Plan
 from sweep.plan.salib_problem import as_vary_table
 from sweep.plan.scenarios import read_scenarios
@@ -55,7 +56,7 @@ def _read_model(root: Entry, folder: Path, kept: Kept, model_file: Entry | None)
     problem = "cannot be used under [set], which takes constants"
     reason = problem, "write the number, or use a scenario"
     scope = Scope({}, barred=dict.fromkeys(model.values, reason))
-    entries = strata_of(model).expand(root["set"]).table(model.values, noun="parameter or state")
+    entries = by_name(root["set"], model).table(model.values, noun="parameter or state")
     values = {name: read_constant(item, scope) for name, item in entries.items()}
     return Model.of(model.with_values(values))
 
@@ -119,7 +120,7 @@ def read_plan(
     root.table(_KEYS)
     root["title"].text("")
     model = _read_model(root, folder, kept or {}, model_file)
-    vary = strata_of(model).expand(as_vary_table(root["vary"], folder)).respelled(model.values)
+    vary = by_name(as_vary_table(root["vary"], folder), model)
     factors = read_factors(vary, model)
     design = _read_design(root, factors)
     if isinstance(design, Table):

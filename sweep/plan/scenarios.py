@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.model import Model
-from kernels.outputs.language import strata_of
 from kernels.symbolic.expr import ONE, Expr, dependents, equal, number, substitute, symbols, where
 from kernels.symbolic.numeric import Floats, evaluate
 from kernels.symbolic.system import input_symbol
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_expression
 from kernels.text.parser import Scope
+from sweep.plan.names import by_name
 
 BASELINE = "baseline"
 # Ends the name of a scenario's paired difference from the baseline.
@@ -87,7 +87,7 @@ def read_scenarios(root: Entry, model: Model) -> tuple[Model, list[Scenario]]:
         if not isinstance(entry.value, dict):
             fix = "put this line under a heading that names the scenario, as [scenarios.lockdown]"
             raise entry.error(f"'{name}' must be a table of changes", fix)
-        items = strata_of(model).expand(entry).table(model.values, noun="parameter or state")
+        items = by_name(entry, model).table(model.values, noun="parameter or state")
         changes = {key: read_expression(item, scope) for key, item in items.items()}
         scenarios.append(Scenario(name, changes))
     if len(scenarios) > MOST_SCENARIOS:

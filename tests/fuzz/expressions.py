@@ -21,6 +21,7 @@ with atheris.instrument_imports(include=["kernels"]):
 
 NAMES = {"t": TIME} | {x: named("state", x) for x in ("S", "I", "E", "S_1", "S_2")}
 NAMES |= {x: named("input", x) for x in ("beta", "γ", "nu", "u", "k", "beta_h")}
+NAMES["f"] = NAMES["I"] / (1 + NAMES["k"])
 SCOPES = [
     Scope(NAMES),
     Scope(NAMES | {x: named("input", x) for x in ("e", "π", "mod")}),
@@ -31,13 +32,17 @@ SIGNS = r"""
     e^ pi π (t) ** <= == != <- %% && || np. .* 1,000 0,5 1e308 0.1–0.5 ×10-3 ² ⁻¹ ½ √ ₁
     \frac{ }{ \beta \nu \left( \right) _{ ^{ \cdot “ ” − · ± ′ dS/dt LOG( STEP( Log[
     S[age] S[age+1] sum(age, S[j] time gama betaSI
+    \sqrt[ \[Beta] [t] 10−3 base= and(
 """
 # Each byte from 128 up is a word, so that one mutation can bring in any of them.
 WORDS = [
     *NAMES,
     *SIGNS.split(),
     *(f"{name}(" for name in list(ALIASES)[:28]),
-    *(f" {word} " for word in ("and", "or", "not", "if", "then", "else", "x", "sum(j in age,")),
+    *(
+        f" {word} "
+        for word in ("and", "or", "not", "if", "then", "else", "x", "mod", "sum(j in age,")
+    ),
 ]
 
 

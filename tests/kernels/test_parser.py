@@ -63,7 +63,7 @@ def test_nan_never_turns_into_a_number(text):
         ("log(x, 2)", "log(x)"),
         ("min(x)", "min(a, b, ...)"),
         ("exp", "is a function"),
-        ("x.real", "unexpected '.'"),
+        ("x.real", "cannot hold a point"),
         ("__import__('os')", "unknown function"),
         ("(" * 500 + "x" + ")" * 500, "nested"),
         ("-" * 5000 + "x", "nested"),

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kernels.formats.model_file import read_model
 from kernels.symbolic.latex import latex
+from kernels.text.entry import Entry
 from sweep import InputError, Model, Results, Study
 from sweep.cli import main
 from sweep.storage.identity import fingerprint
@@ -308,3 +310,70 @@ def test_results_of_a_text_that_is_now_refused_still_open(tmp_path):
     file.write_text(json.dumps(manifest), "utf-8")
     assert main(["analyze", str(tmp_path), "--no-report"]) in (0, 3)
     assert len(Results.open(tmp_path).runs()) == 8
+
+
+@pytest.mark.parametrize("key", [r"\dot{I}_h", r"\dot{I}_{h}", r"\dot{I_{h}}", "I'_h"])
+def test_a_subscript_beside_the_mark_of_a_rate(key):
+    assert rates(model({"I_h": 2}, {}, {key: "-I_h"})) == {"I_h": -2}
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        '[parameters]\n"t.lock" = 5',
+        "parameters = { t.lock = 5 }",
+        'definitions = { on = "t > t.lock" }\n[parameters]\nt.lock = 5',
+    ],
+)
+def test_a_name_with_a_point(tmp_path, written):
+    assert follow(tmp_path / "m.toml", written, most=2).values == {"t_lock": 5}
+
+
+def test_a_name_with_a_point_in_a_study(tmp_path):
+    written = "model = { parameters = { t_lock = 1 } }\noutputs = { y = 1 }\n[set]\nt.lock = 5"
+    assert follow(tmp_path / "s.toml", written, Study.load).model.values == {"t_lock": 5}
+
+
+def test_a_parameter_of_time_is_a_definition():
+    with pytest.raises(InputError, match=r"move this line to \[definitions\]"):
+        model({"x": 0}, {"beta(t)": "2*t"}, {"x": "beta"})
+
+
+def test_a_lost_power_beside_a_bare_greek_key(tmp_path):
+    assert follow(tmp_path / "m.toml", '[parameters]\nβ = "10−3"').values == {"β": 0.001}
+
+
+@pytest.mark.parametrize("number", ["0·25", "10−3", "1/5–1/7"])
+def test_in_stored_results_a_misread_number_is_a_warning(number):
+    root = Entry.of({"parameters": {"x": number}}, "manifest.json", is_stored=True)
+    assert len(read_model(root).warnings) == 1
+
+
+def test_a_percentage_is_told_its_own_share(tmp_path):
+    written = 'model = "sir"\ndesign = { method = "lhs", n = 8 }\n[vary]\nβ = { relative = "20%" }'
+    study = follow(tmp_path / "s.toml", written, Study.load)
+    assert study.table["vary"] == {"beta": {"relative": 0.2}}
+
+
+def test_square_brackets_hold_the_time_unless_t_is_an_index(tmp_path):
+    line = '"S[age]" = "-beta[age] S[age][t]*Cos[t]"'
+    assert rates(follow(tmp_path / "m.toml", AGES + line)) == {"S_young": -20, "S_old": -60}
+    indexed = model({"x[t]": [1, 2]}, {}, {"x[t]": "-x[t]"}, strata={"t": 2})
+    assert rates(indexed) == {"x_1": -1, "x_2": -2}
+
+
+def test_a_study_names_groups_and_initial_values_in_any_spelling():
+    own = {
+        "strata": {"age": ["c", "a"]},
+        "parameters": {"β[age]": 1},
+        "states": {"I": 1, "S[age]": 1},
+        "equations": {"I": 0, "S[age]": 0},
+    }
+    changes = {"β[a]": 3, "beta[age]": 2, "I(0)": 5, "S[age](0)": 7}
+    table = {"model": own, "outputs": {"y": "β[a]"}}
+    study = Study.from_dict(table | {"set": changes, "scenarios": {"x": changes}})
+    expected = {"β_c": 2, "β_a": 3, "I": 5, "S_c": 7, "S_a": 7}
+    assert study.model.values == expected
+    assert {name: x.value for name, x in study.scenarios[1].changes.items()} == expected
+    with pytest.raises(InputError, match="twice"):
+        Study.from_dict(table | {"set": {"β[age]": 2, "beta[age]": 3}})

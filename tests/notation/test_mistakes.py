@@ -120,7 +120,19 @@ def test_a_study_is_checked_without_its_model(tmp_path, capsys):
 
 def test_a_model_is_checked_as_one(tmp_path, capsys):
     write(tmp_path, [("m", 12, 'I = "force S"')])
-    assert reported(str(tmp_path / "m.toml"), capsys) == [("m", 0), ("m", 12)]
+    assert reported(str(tmp_path / "m.toml"), capsys) == [("m", 12)]
+
+
+def test_a_correct_model_is_valid(tmp_path, capsys):
+    write(tmp_path, [("m", 6, 'beta = "1/2-1/5"')])
+    assert main(["check", str(tmp_path / "m.toml")]) == 0
+    said = capsys.readouterr()
+    assert "m is a valid model" in said.out and said.err.count("looks like a range") == 1
+
+
+def test_a_model_whose_r0_is_refused_is_not_valid(tmp_path, capsys):
+    write(tmp_path, [("m", 16, 'disease_free = { S = "-N" }')])
+    assert main(["check", str(tmp_path / "m.toml")]) == 2
 
 
 def test_a_fence_from_markdown_is_named(tmp_path, capsys):

@@ -1,6 +1,7 @@
 """The errors for what looks like a call, and cannot be one."""
 
 from kernels.errors import Slip, listed, mistyped, shorten
+from kernels.symbolic.expr import Expr, is_kind, symbols
 from kernels.text.functions import ALIASES, Function
 from kernels.text.hints.foreign import translated
 from kernels.text.hints.names import factors_of, respelled
@@ -19,6 +20,20 @@ _FORMS = {
     ("square", 1): ["({a}^2)"],
     ("inv", 1): ["(1/{a})"],
     ("round", 1): ["floor({a} + 0.5)"],
+    ("rem", 2): ["(sign({0})*mod(abs({0}), abs({1})))"],
+    ("fmod", 2): ["(sign({0})*mod(abs({0}), abs({1})))"],
+    ("sec", 1): ["(1/cos({0}))"],
+    ("csc", 1): ["(1/sin({0}))"],
+    ("cot", 1): ["(1/tan({0}))"],
+    ("sech", 1): ["(1/cosh({0}))"],
+    ("csch", 1): ["(1/sinh({0}))"],
+    ("coth", 1): ["(1/tanh({0}))"],
+    ("sind", 1): ["sin({a}*pi/180)"],
+    ("cosd", 1): ["cos({a}*pi/180)"],
+    ("tand", 1): ["tan({a}*pi/180)"],
+    ("log_2", 1): ["log2({0})"],
+    ("log_10", 1): ["log10({0})"],
+    ("log_e", 1): ["log({0})"],
     ("step", 1): ["heaviside({0})"],
     ("H", 1): ["heaviside({0})"],
     ("STEP", 2): ["({a}*heaviside(t - {b}))"],
@@ -26,9 +41,10 @@ _FORMS = {
     ("clamp", 3): ["min(max({0}, {1}), {2})"],
     ("Boole", 1): ["({0})"],
     ("NOT", 1): ["(not {a})"],
-    ("AND", 2): ["({a} and {b})"],
-    ("OR", 2): ["({a} or {b})"],
+    ("not", 1): ["(not {a})"],
 }
+# Of t alone, these are as likely a state or a definition that was never declared.
+_ALSO_NAMES = ("H", "step", "inv", "sec")
 _IN_OUTPUTS = {
     "max": "peak({0})",
     "maximum": "peak({0})",
@@ -53,19 +69,44 @@ def _arguments(tokens: Tokens, place: int) -> tuple[list[str], int]:
     return found, edge + 1
 
 
-def _rewritten(tokens: Tokens, place: int, scope: Scope) -> list[str]:
+def rewritten_call(tokens: Tokens, place: int, scope: Scope) -> list[str]:
+    """The text with another tool's function at this place written in ours."""
     name, (arguments, stop) = tokens[place], _arguments(tokens, place)
     forms = _FORMS.get((name, len(arguments)), [])
+    if scope.own("pi"):
+        forms = [form for form in forms if "pi" not in form]
     if "peak" in scope.functions and len(arguments) == 1 and name.lower() in _IN_OUTPUTS:
         forms = [_IN_OUTPUTS[name.lower()]]
     enclosed = [x if len(Tokens(x).all) == 1 else f"({x})" for x in arguments]
+    if name.lower() in ("and", "or") and len(arguments) > 1:
+        return [tokens.replaced(place, stop, f"({f' {name.lower()} '.join(enclosed)})")]
     calls = (form.format(*arguments, a=enclosed[0], b=enclosed[-1]) for form in forms)
     return [tokens.replaced(place, stop, call) for call in calls] or translated(tokens, place)
 
 
 def miscounted(tokens: Tokens, place: int, scope: Scope, function: Function, count: int) -> Slip:
     problem = f"{tokens[place]} cannot take {count} argument(s)"
-    return Slip(problem, f"write {function.usage}", mended=_rewritten(tokens, place, scope))
+    return Slip(problem, f"write {function.usage}", mended=rewritten_call(tokens, place, scope))
+
+
+def _states(values: list[Expr]) -> set[Expr]:
+    return {x for x in symbols(values) if is_kind(x, "state")}
+
+
+def _of_a_definition(tokens: Tokens, place: int, scope: Scope, value: Expr) -> Slip | None:
+    """f(I) may only name what f is made of, but f(2*I) and f(S) would be another formula."""
+    name, (arguments, stop) = tokens[place], _arguments(tokens, place)
+    named = (scope.own(x) or "" for x in tokens.all[place + 2 : stop - 1])
+    given = [scope.names[x] for x in named if x in scope.names]
+    is_apart = set(symbols(given)).isdisjoint(symbols([value])) and not _states(given)
+    if len(arguments) == 1 and is_apart and "t" not in tokens.all[place + 2 : stop - 1]:
+        return None
+    readings, needed = [], _states([value])
+    if all(map(scope.own, arguments)) and needed and needed <= _states(given):
+        readings = [tokens.replaced(place, stop, name)]
+        readings += multiplied(tokens, place + 1) if len(arguments) == 1 else []
+    fix = f"write {name} alone, or {name}*(...) to multiply, or its formula for this argument"
+    return Slip(f"'{name}' is a definition, and takes no arguments", fix, mended=readings)
 
 
 def _of_a_value(tokens: Tokens, place: int, scope: Scope) -> Slip:
@@ -76,12 +117,23 @@ def _of_a_value(tokens: Tokens, place: int, scope: Scope) -> Slip:
         problem = f"'{name}' does not change with time, so {call} could be {name} or {name}*t"
         fix = "write one of those, or give it as a function of t under [definitions]"
         return Slip(problem, fix, mended=[alone, *multiplied(tokens, place + 1)])
-    if len(arguments) > 1 or (changes and len(inside) == 1 and scope.changes(inside[0])):
-        problem = f"'{name}' is not a function, and takes no arguments"
-        return Slip(problem, f"write {name} alone", mended=[alone] if changes else [])
-    if changes and spelled(tokens[place + 2]) == "t" and tokens[place + 3] in ("-", "+"):
+    is_shifted = spelled(tokens[place + 2]) == "t" and tokens[place + 3] in ("-", "+")
+    if changes and is_shifted:
         return Slip(f"{call} is a value at another time, and there are no delays", _NO_DELAYS)
-    if changes and len(inside) == 1:
+    is_at_a_time = changes and len(inside) == 1 and not scope.changes(inside[0])
+    value = scope.names.get(scope.own(name) or "")
+    is_formula = value and value.args and not is_at_a_time
+    if value and is_formula and (slip := _of_a_definition(tokens, place, scope, value)):
+        return slip
+    if len(arguments) > 1:
+        problem = f"'{name}' is not a function, and takes no arguments"
+        is_plain = changes and all(map(scope.own, arguments))
+        return Slip(problem, f"write {name} alone", mended=[alone] if is_plain else [])
+    if is_shifted or (len(inside) == 1 and scope.changes(inside[0])):
+        problem = f"'{name}' is not a function, so {call} could be a product or {name} alone"
+        fix = f"write {name}*(...) or {name}, or a formula under [definitions]"
+        return Slip(problem, fix, mended=[*multiplied(tokens, place + 1), alone])
+    if is_at_a_time:
         problem = f"{call} is a value at a given time"
         if "at" not in scope.functions:
             fix = f"for an initial value, use a parameter here and under [states]; or {name}*(...)"
@@ -93,27 +145,33 @@ def _of_a_value(tokens: Tokens, place: int, scope: Scope) -> Slip:
     return Slip(f"'{name}' is not a function", fix, mended=multiplied(tokens, place + 1))
 
 
+def _could_be_mistyped(function: str, name: str) -> bool:
+    """Short names and families, as sinc, sind and sinh, differ by a letter and are no slips."""
+    is_of_a_family = name.startswith(("arc", *(x for x in ALIASES if len(x) > 2)))
+    return sorted(name.lower()) == sorted(function) or (len(name) > 4 and not is_of_a_family)
+
+
 def not_a_function(tokens: Tokens, place: int, scope: Scope) -> Slip:
     name = tokens[place]
     if scope.own(name) or spelled(name) in CONSTANTS:
         return _of_a_value(tokens, place, scope)
-    problem, fix = (
-        f"unknown function '{shorten(name)}'",
-        f"use one of: {listed(scope.functions, 30)}",
-    )
+    problem = f"unknown function '{shorten(name)}'"
+    fix = f"use one of: {listed(scope.function_names, 60)}"
     if name.lower() in ("delay", "lag", "lagvalue"):
         return Slip(f"{problem}: there are no delays", _NO_DELAYS)
     if name == "sum":
         return Slip(problem, "add terms with +, or the groups of [strata] with sum(age, I[age])")
-    if tokens[place + 2] == "t" and tokens[place + 3] == ")":
-        fix = f"declare {name} in the model, under [definitions] or [inputs]"
-    elif mended := _rewritten(tokens, place, scope):
+    is_of_time = tokens[place + 2] == "t" and tokens[place + 3] == ")"
+    if is_of_time:
+        fix = f"declare {name} in the model, under [definitions] or [inputs], or {fix}"
+    mended = rewritten_call(tokens, place, scope)
+    if mended and not (is_of_time and name in _ALSO_NAMES):
         return Slip(problem, fix, name=name, mended=mended)
     other = respelled(name, scope)
     if not other and (factors := factors_of(name, scope)):
-        return Slip(problem, fix, name=name, mended=[split_up(tokens, place, factors)])
-    # Functions differ by one letter, as asinh and sinh do, so only longer names are guessed.
-    guesses = [x for x in (*scope.functions, *ALIASES, *scope.names) if not name.endswith(x)]
+        return Slip(problem, fix, name=name, mended=split_up(tokens, place, factors))
+    functions = [x for x in (*scope.functions, *ALIASES) if _could_be_mistyped(x, name)]
+    guesses = [x for x in (*functions, *scope.names) if not name.endswith(x)]
     if other := other or mistyped(name, [x for x in guesses if not name.startswith(x)]):
         mended = [tokens.replaced(place, place + 1, other)]
         return Slip(problem, f"did you mean '{other}'?", name=name, mended=mended)

@@ -4,20 +4,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from kernels.symbolic.expr import is_kind
+from kernels.text.hints.doubt import Doubt
 from kernels.text.hints.numerals import NUMERAL, numerals
+from kernels.text.hints.printed import in_numbers
 from kernels.text.scope import Scope
 from kernels.text.tokens import NAME, NUMBER, POWERS, Tokens
 
-_NUMBER = rf"(?>{NUMBER.pattern})"
-_SHARE = rf"{_NUMBER}(?:/{_NUMBER})?"
-_RANGE = re.compile(rf"(?:^|\()\s*({_SHARE})(\s*[-–−‐‑]\s*)({_SHARE})\s*(?:$|\))")
-_ERROR_BAR = re.compile(rf"\s*{_NUMBER}\s*\+[-−–]\s*{_NUMBER}\s*")
-_FLATTENED = re.compile(
-    r"(?<![\w.])[0-9.]++\s*([×·*])\s*(10)([-−–][0-9]{1,2}|[2-9])(?![\w.^*/⁰-⁹])"
-)
 _STARRED = re.compile(rf"(?<!\w)((?>{NAME.pattern}))( ?[*∗]\s*[-+−–] ?)")
 _ASSIGNED = re.compile(r"\s*\w+\s*<-\s")
 _WORTH_TOKENS = re.compile(r"[0-9],[0-9]|\^|\*\*|pi|π|(?i:heaviside)")
@@ -26,47 +20,11 @@ _MOST_PLACES = 25
 _VARIADIC = re.compile("[pf]?(min|max)(imum)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Doubt:
-    problem: str
-    fix: str
-    # Whether the grammar's reading is so unlikely that it is refused.
-    is_grave: bool = False
-    mended: list[str] = field(default_factory=list)
-
-
-def _size(share: str) -> float:
-    above, _, below = share.partition("/")
-    return float(above) / (float(below or 1) or 1)
-
-
-def _in_numbers(text: str) -> Iterator[Doubt]:
-    for found in _RANGE.finditer(text):
-        low, dash, high = found.groups()
-        is_whole = found[0] == text and "(" not in text
-        if _size(low) < _size(high) and (is_whole or dash == dash.strip() or "–" in dash):
-            yield Doubt(
-                f"{low}{dash}{high} looks like a range, but is a subtraction",
-                f"give one value, and vary it in a study with {{ uniform = {_ends(low, high)} }}",
-                is_grave="–" in dash,
-            )
-    if _ERROR_BAR.fullmatch(text):
-        fix = "give one value here, and its range under a study's [vary]"
-        yield Doubt(f"{text.strip()} looks like a range, but is a subtraction", fix, True)
-    for found in _FLATTENED.finditer(text):
-        is_negative, is_typeset = not found[3].isdecimal(), found[1] != "*"
-        if is_negative or is_typeset:
-            power = f"10^{'-' if is_negative else ''}{found[3].lstrip('-−–')}"
-            mended = [text[: found.start(2)] + power + text[found.end() :]]
-            problem = f"{found[0]} may have lost the superscript of {power}"
-            yield Doubt(problem, f"for that, write {power}", is_negative and is_typeset, mended)
-
-
 def _in_signs(text: str, scope: Scope) -> Iterator[Doubt]:
     for name, signs in _STARRED.findall(text)[:_MOST_PLACES]:
-        # S * -mu and k*-1 are products, by their spaces or their names.
+        # S * -mu and S*-mu are products, by their spaces, and k*+1 by its name.
         is_apart = signs[-1] == " " or (signs[0] != " " and signs[1].isspace())
-        if is_apart or (signs[0] != " " and _is_state(name, scope)):
+        if is_apart or (signs[1:] == "+" and _is_state(name, scope)):
             yield Doubt(
                 f"the * after {name} multiplies it by what follows, sign and all",
                 f"if {name}* is a name, call it {name}_star; if not, bracket what follows",
@@ -74,10 +32,6 @@ def _in_signs(text: str, scope: Scope) -> Iterator[Doubt]:
     if found := _ASSIGNED.match(text):
         problem = "<- is 'less than minus' here, and assigns nothing"
         yield Doubt(problem, "give only the right-hand side", True, [text[found.end() :].strip()])
-
-
-def _ends(*ends: str) -> str:
-    return "[" + ", ".join(f'"{x}"' if "/" in x else x for x in ends) + "]"
 
 
 def _comma(tokens: Tokens, place: int) -> Iterator[Doubt]:
@@ -164,7 +118,7 @@ def _step(tokens: Tokens, place: int, scope: Scope) -> Iterator[Doubt]:
 
 
 def doubts(text: str, scope: Scope) -> Iterator[Doubt]:
-    yield from _in_numbers(text)
+    yield from in_numbers(text)
     yield from _in_signs(text, scope)
     if not _WORTH_TOKENS.search(text):
         return

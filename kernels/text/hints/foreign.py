@@ -15,8 +15,8 @@ _SIGNS = {
     r"=<": "<=",
     r"=>": ">=",
     r"=": "==",
-    r"[!~¬](?=\s*[\w(])|NOT\b": "not ",
-    r"\.(?=[*/^])|\.\.\.|…|[;,]\s*$|\.\s*$|#.*|[“”„‘’\"]": "",
+    r"NOT\b": "not ",
+    r"\.(?=[*/^])|\.\.\.|…|[;,]\s*$|;\s*[%#].*|\.\s*$|#.*|[“”„‘’\"]": "",
     r"[—―﹣－]": "-",
     r"[•✕✖⨯＊]": "*",
     r"＋": "+",
@@ -39,6 +39,10 @@ _LEFT_SIDE = re.compile(
 _LONGEST_CONDITIONAL = 500
 
 
+def _follows_value(tokens: Tokens, place: int) -> bool:
+    return tokens[place - 1] == ")" or is_operand(tokens[place - 1])
+
+
 def _conditional(tokens: Tokens, place: int) -> Iterator[str]:
     first, stop = tokens.edge(place - 1, -1, (",",)) + 1, tokens.edge(place, 1, (",",))
     text = tokens.between(first, stop)
@@ -58,10 +62,10 @@ def _conditional(tokens: Tokens, place: int) -> Iterator[str]:
 
 
 def _remainder(tokens: Tokens, place: int) -> Iterator[str]:
-    is_double = tokens[place + 1] == "%"
+    is_double, is_word = tokens[place + 1] == "%", tokens[place] != "%"
     right = place + 1 + is_double
     if tokens[right] != "(" and not is_operand(tokens[right]):
-        if NUMBER.fullmatch(tokens[place - 1]):
+        if NUMBER.fullmatch(tokens[place - 1]) and not is_word:
             yield tokens.replaced(place - 1, place + 1, f"{float(tokens[place - 1]) / 100:.15g}")
         return
     # R's %% binds tighter than a product, and Python's % does not.
@@ -71,12 +75,33 @@ def _remainder(tokens: Tokens, place: int) -> Iterator[str]:
         first = tokens.operand_start(first - 1)
     if tokens[first - 1] == "-" and tokens[first - 2] != ")" and not is_operand(tokens[first - 2]):
         first -= 1
+    if is_word and tokens[first - 1] in ("+", "-"):
+        # In print, t - 1 mod 7 is the remainder of all of t - 1.
+        return
     operands = f"{tokens.between(first, place)}, {tokens.between(right, stop)}"
     yield tokens.replaced(first, stop, f"mod({operands})")
 
 
+def _negation(tokens: Tokens, place: int) -> Iterator[str]:
+    """Before a number, ~ is more likely "about"."""
+    has_operand = tokens[place + 1] == "(" or NAME.fullmatch(tokens[place + 1])
+    if has_operand and not _follows_value(tokens, place):
+        stop = tokens.operand_stop(place + 1)
+        if tokens[stop] in ("<", "<=", ">", ">=", "==", "!="):
+            yield tokens.replaced(place, place + 1, "not ")
+        else:
+            yield tokens.replaced(place, stop, f"(not {tokens.between(place + 1, stop)})")
+
+
+def _base(tokens: Tokens, place: int) -> Iterator[str]:
+    first = place - (tokens[place] == "=")
+    is_named = tokens.all[max(first - 1, 0) : first + 2] == [",", "base", "="]
+    if is_named and tokens[tokens.edge(first, -1) - 1] == "log":
+        yield tokens.replaced(first, first + 2, "")
+
+
 def _bar(tokens: Tokens, place: int) -> Iterator[str]:
-    if tokens[place - 1] == ")" or is_operand(tokens[place - 1]):
+    if _follows_value(tokens, place):
         if re.search("[<>=]", tokens.text):
             yield tokens.replaced(place, place + 1, " or ")
     elif tokens[closing := tokens.edge(place + 1, 1, ("|",))] == "|":
@@ -90,6 +115,7 @@ def _candidates(tokens: Tokens, place: int) -> Iterator[str]:
     if found := _LEFT_SIDE.match(text):
         yield text[found.end() :]
     yield from _conditional(tokens, place)
+    yield from _base(tokens, place)
     if token == ">" and tokens[place - 1] == "<":
         yield tokens.replaced(place - 1, place + 1, "!=")
     if token == "=" and place == 1 and NAME.fullmatch(tokens[0]):
@@ -103,8 +129,10 @@ def _candidates(tokens: Tokens, place: int) -> Iterator[str]:
     for pattern, sign in _SIGNS.items():
         if found := re.match(pattern, text[start:]):
             yield text[:start] + sign + text[start + found.end() :]
-    if token == "%":
+    if token == "%" or (token.lower() == "mod" and _follows_value(tokens, place)):
         yield from _remainder(tokens, place)
+    if token in ("!", "~", "¬"):
+        yield from _negation(tokens, place)
     if token == "|":
         yield from _bar(tokens, place)
     if token == "√" and is_operand(tokens[place + 1]):

@@ -34,9 +34,14 @@ class Masked:
         self.written = text.written if isinstance(text, WrittenOut) else text
         is_indexed = isinstance(text, WrittenOut)
         self._indices = list(dict.fromkeys(_INDEX.findall(self.written))) if is_indexed else []
+        if "[t]" in self._indices and "[t]" in text:
+            # It was not written out, so it is the time.
+            self._indices.remove("[t]")
         self.text = _INDEX.sub(self._mask, self.written) if is_indexed else text
 
     def _mask(self, found: re.Match[str]) -> str:
+        if found[0] not in self._indices:
+            return found[0]
         return f"{_MARK}{self._indices.index(found[0])}{'(' if '(' in found[0] else ''}"
 
     def unmasked(self, text: str) -> str:

@@ -2,11 +2,12 @@
 
 import re
 
-from kernels.symbolic.latex import GREEK
+from kernels.symbolic.latex_text import GREEK
 
 _SIGNS = {
     "cdot times ast": "*",
     "div": "/",
+    "bmod": "mod",
     "le leq": "<=",
     "ge geq": ">=",
     "ne neq": "!=",
@@ -22,8 +23,11 @@ _SWALLOWED = re.compile(
     + "|".join(c + word[1:] for c, first in _ESCAPES.items() for word in _WORDS if word[0] == first)
     + ")(?![A-Za-z])"
 )
-_FRACTION = re.compile(r"\\[dt]?frac\s*\{([^{}]*)\}\s*\{([^{}]*)\}")
-_GROUP = re.compile(r"(?<!frac)(?<!\})\{([^{}]*)\}")
+_ARGUMENT = r"\s*(\{[^{}]*\}|\\[A-Za-z]++|\w)"
+_FRACTION = re.compile(rf"\\[dt]?frac(?![A-Za-z]){_ARGUMENT}{_ARGUMENT}")
+_ROOT = re.compile(rf"\\sqrt\s*\[([^\[\]{{}}]+)\]{_ARGUMENT}")
+_GROUP = re.compile(r"(?<!frac)(?<![}\]])\{([^{}]*)\}")
+_MATHEMATICA = re.compile(r"\\\[(Capital)?(?:Curly)?([A-Z][a-z]+)\]")
 _MOST_LEVELS = 20
 
 
@@ -36,9 +40,21 @@ def with_backslashes(text: str) -> str:
     return _SWALLOWED.sub(lambda found: f"\\{_ESCAPES[found[0][0]]}{found[0][1:]}", text)
 
 
+def _operand(argument: str) -> str:
+    text = argument.strip("{}")
+    return text if re.fullmatch(r"\\?[\w.]+", text) else f"({text})"
+
+
 def _quotient(found: re.Match[str]) -> str:
-    above, below = (x if re.fullmatch(r"\\?[\w.]+", x) else f"({x})" for x in found.groups())
-    return f"({above}/{below})"
+    return f"({_operand(found[1])}/{_operand(found[2])})"
+
+
+def _root(found: re.Match[str]) -> str:
+    return f"({_operand(found[2])}^(1/{_operand(found[1])}))"
+
+
+def _letter(found: re.Match[str]) -> str:
+    return "\\" + (found[2] if found[1] else found[2].lower()) + " "
 
 
 def _command(found: re.Match[str]) -> str:
@@ -51,9 +67,10 @@ def from_latex(text: str) -> str:
     text = re.sub(r"\\(?:mathrm|mathit|text|operatorname)\{(\w+)\}", r"\1", text)
     text = re.sub(r"_\{([\w\\, ]+)\}", lambda x: "_" + re.sub(r"[\\, ]", "", x[1]), text)
     text = re.sub(r"\\(?:left|right)(?![A-Za-z])\\?", "", text)
+    text = _MATHEMATICA.sub(_letter, text).replace(r"\{", "(").replace(r"\}", ")")
     for _ in range(_MOST_LEVELS):
-        text = _GROUP.sub(r"(\1)", _FRACTION.sub(_quotient, text))
-    if re.search(r"\\[dt]?frac", text):
+        text = _GROUP.sub(r"(\1)", _FRACTION.sub(_quotient, _ROOT.sub(_root, text)))
+    if re.search(r"\\[dt]?frac|\\sqrt\s*\[", text):
         return text
     # Twice, since one command's last letter may be what stands before the next.
     for _ in range(2):

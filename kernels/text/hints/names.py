@@ -8,12 +8,13 @@ from kernels.text.hints.foreign import translated
 from kernels.text.hints.products import split_up
 from kernels.text.pasted import spelled
 from kernels.text.scope import CONSTANTS, Scope
-from kernels.text.tokens import POWERS, Tokens
+from kernels.text.tokens import POWERS, Tokens, is_operand
 
 _MODULES = ("np", "numpy", "math", "Math", "jnp", "torch", "sp", "sympy")
 _HOLDERS = ("p", "params", "parms", "pars", "par", "parameters", "self")
 _OTHER_WORDS = {"time": "t", "times": "t", "true": "1", "false": "0"}
 _RAISED = re.compile("[ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻᵅᵝᵞᵟᶿ]+")
+_ONLY_HINTED = ("log_2", "log_10", "log_e", "sec", "csc", "cot", "sech", "csch", "coth")
 _MOST_FACTORS = 8
 
 
@@ -64,6 +65,27 @@ def dotted(tokens: Tokens, place: int, scope: Scope) -> list[str]:
     return []
 
 
+def _as_in_print(tokens: Tokens, place: int) -> list[str]:
+    """For sin^2(t) and ln S. Not for sin^-1(t) or ln S/N, which could be two things."""
+    first, power = place + 1, ""
+    if tokens[first] in POWERS:
+        first += 4 if tokens[first + 1] == "(" else 2
+        if not (
+            found := re.fullmatch(r"\W+?(\()?([2-9])(?(1)\))", tokens.between(place + 1, first))
+        ):
+            return []
+        power = f"^{found[2]}"
+    if tokens[first] == "(":
+        stop = tokens.edge(first + 1, 1) + 1
+        argument = tokens.between(first, stop)
+    else:
+        stop = first + (4 if tokens.between(first + 1, first + 4) == "(t)" else 1)
+        argument = f"({tokens.between(first, stop)})"
+        if not is_operand(tokens[first]) or tokens[stop] not in ("", "+", "-", ")", ","):
+            return []
+    return [tokens.replaced(place, stop, tokens[place] + argument + power)]
+
+
 def _rewritten(tokens: Tokens, place: int, scope: Scope) -> list[str]:
     """Where the name is part of another language's syntax."""
     name, after = tokens[place], tokens[place + 1]
@@ -71,6 +93,10 @@ def _rewritten(tokens: Tokens, place: int, scope: Scope) -> list[str]:
         return [tokens.replaced(place, place + 6, tokens[place + 3])]
     if after in ("[", "{") and scope.function(name):
         return translated(tokens, place + 1)
+    function = scope.function(name)
+    is_unary = (function and function.most == 1) or name in _ONLY_HINTED
+    if is_unary and (mended := _as_in_print(tokens, place)):
+        return mended
     if name == "E" and after in POWERS:
         return [tokens.replaced(place, place + 1, "e")]
     if "FRACTION" in unicodedata.name(name[0], ""):
@@ -95,10 +121,14 @@ def unknown(tokens: Tokens, place: int, scope: Scope) -> Slip:
     declare = "declare it in the model, under [parameters] or [definitions]"
     if not scope.names:
         declare = "write a number, or an expression of numbers; a unit goes after a #"
+    if name in _MODULES and tokens[place + 1] == ".":
+        declare = f"leave out '{name}.', and use one of: {listed(scope.function_names, 60)}"
     if mended := _rewritten(tokens, place, scope):
         return Slip(problem, declare, name=name, mended=mended)
     if name in scope.functions:
         return Slip(f"'{name}' is a function", f"write {scope.functions[name].usage}")
+    if (function := scope.function(name)) and is_operand(tokens[place + 1]):
+        return Slip(f"'{name}' is a function", f"write {function.usage}")
     if name == "e":
         return Slip(problem, f"for Euler's number write exp(1), or else {declare}", name=name)
     if len(groups := [x for x in scope.names if x.startswith(f"{name}_")]) > 1:
@@ -108,7 +138,7 @@ def unknown(tokens: Tokens, place: int, scope: Scope) -> Slip:
     other = respelled(name, scope)
     if not other and (factors := factors_of(name, scope)):
         fix = f"to multiply, write {'*'.join(factors)}"
-        return Slip(problem, fix, name=name, mended=[split_up(tokens, place, factors)])
+        return Slip(problem, fix, name=name, mended=split_up(tokens, place, factors))
     spellings = {spelled(x): x for x in usable}
     if other := other or spellings.get(mistyped(spelled(name), spellings) or ""):
         mended = [tokens.replaced(place, place + 1, other)]

@@ -25,10 +25,15 @@ def multiplied(tokens: Tokens, place: int) -> list[str]:
     return [tokens.replaced(first, stop, product), plain.replace("* ", "*")]
 
 
-def split_up(tokens: Tokens, place: int, factors: list[str]) -> str:
-    """With these factors for the name at this place, kept together in 1/kN and e^-kt."""
-    before = tokens[place - 1 - (tokens[place - 1] == "-")]
-    if before not in (*POWERS, "/"):
-        return tokens.replaced(place, place + 1, "*".join(factors))
+def split_up(tokens: Tokens, place: int, factors: list[str]) -> list[str]:
+    """With these factors for the name at this place. For 1/kN and I^kS there are two readings."""
+    sign = place - 1 - (tokens[place - 1] == "-")
+    plain = tokens.replaced(place, place + 1, "*".join(factors))
+    if tokens[sign] not in (*POWERS, "/"):
+        return [plain]
     stop = tokens.operand_stop(place)
-    return tokens.replaced(place, stop, f"({'*'.join(factors)}{tokens.between(place + 1, stop)})")
+    product = f"({'*'.join(factors)}{tokens.between(place + 1, stop)})"
+    together = tokens.replaced(place, stop, product)
+    # No one writes e^-kt for t*e^-k.
+    is_exponential = tokens[sign] in POWERS and tokens[sign - 1] == "e"
+    return [together] if is_exponential else [together, plain]

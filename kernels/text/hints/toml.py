@@ -99,10 +99,11 @@ def mended_lines(line: str) -> list[str]:
     return [x + remark for x in lines if x + remark != line.strip()]
 
 
-def undotted(line: str) -> list[str]:
-    """R's beta.h, which to TOML is the key h in a table beta."""
-    found = re.match(r"\w+(\.\w+)+(?=\s*=)", line)
-    return [found[0].replace(".", "_") + line[found.end() :]] if found else []
+def undotted(line: str, first: str = "") -> list[str]:
+    """R's beta.h, which to TOML is the key h in a table beta. `first` finds it within a line."""
+    start = rf"(?:^|(?<=[{{,]))\s*{re.escape(first)}" if first else r"^\w+"
+    mended = re.sub(rf"{start}(\.\w+)+(?=\s*=)", lambda x: x[0].replace(".", "_"), line)
+    return [mended] if mended != line else []
 
 
 def with_quoted_keys(text: str) -> str:
