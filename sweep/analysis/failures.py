@@ -10,7 +10,7 @@ from kernels.symbolic.numeric import Floats
 from sweep.analysis.ensemble import Ensemble
 from sweep.storage.manifest import FailedOutput
 
-_MOST_CLAUSES = 2
+_MOST_CLAUSES, _MOST_SCENARIOS = 2, 4
 
 
 def _rounded(value: float, up: bool) -> str:
@@ -52,6 +52,21 @@ def _commonest_reasons(statuses: Counter[str]) -> str:
     return "; ".join(f"{shorten(text, 300)} ({count:,})" for text, count in counts.most_common(3))
 
 
+def _by_scenario(ensemble: Ensemble, names: list[str]) -> str:
+    """The scenarios in which these outputs fail, with counts if one count each says it all."""
+    plan, failed = ensemble.plan, ensemble.totals.moments.failed
+    counts: dict[str, set[int]] = {scenario.name: set() for scenario in plan.scenarios}
+    for x in plan.responses:
+        # A series may rightly start undefined.
+        if x.output in names and not x.difference and (x.step or not x.in_series):
+            counts[x.scenario].add(int(failed[x.number]))
+    failing = sorted((x for x in counts if any(counts[x])), key=lambda x: -max(counts[x]))
+    texts = (
+        f"{max(counts[x]):,} in {x}" if len(counts[x]) == 1 else f"some in {x}" for x in failing
+    )
+    return listed(texts, _MOST_SCENARIOS)
+
+
 def failed_outputs(ensemble: Ensemble) -> dict[str, FailedOutput]:
     failures, design = ensemble.totals.failures, ensemble.design
     if not failures.failed.any():
@@ -65,10 +80,17 @@ def failed_outputs(ensemble: Ensemble) -> dict[str, FailedOutput]:
     worst = max(found.values(), key=lambda failed: failed.runs)
     names = [name for name in found if found[name] == worst]
     place = f"; {worst.region}" if worst.region else ""
-    line = f"{worst.runs:,} of {ensemble.sets:,} runs failed to give {listed(names, 3)}{place}."
+    counted, scope = "runs", ""
+    if ensemble.plan.has_scenarios:
+        scenarios = len(ensemble.plan.scenarios)
+        counted = "sets"
+        place = f" in at least one scenario ({_by_scenario(ensemble, names)}){place}"
+        scope = f", over the {ensemble.sets * scenarios:,} runs of all {scenarios} scenarios"
+    share = f"{worst.runs:,} of {ensemble.sets:,} {counted}"
+    line = f"{share} failed to give {listed(names, 3)}{place}."
     if others := [name for name in found if name not in names]:
         line += f" Some also lack {listed(others, 3)}."
     ensemble.doubts.warn(line)
     reasons = _commonest_reasons(failures.by_status)
-    ensemble.doubts.warn(f"The commonest reasons in `status`: {reasons}.")
+    ensemble.doubts.warn(f"The commonest reasons in `status`{scope}: {reasons}.")
     return found

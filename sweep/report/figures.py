@@ -24,7 +24,7 @@ from sweep.report import regional_panels as regions
 from sweep.report.data import ReportData
 from sweep.report.fonts import font_warnings
 from sweep.report.lifeline import end_with
-from sweep.report.panel import STYLE, Panel, lay_out
+from sweep.report.panel import MOST_CURVES, STYLE, Panel, lay_out
 from sweep.report.trajectory_panels import trajectories
 from sweep.report.wording import OVERALL, RULE
 
@@ -128,6 +128,11 @@ def _draw(data: ReportData, kind: str) -> list[Drawing]:
     panels, drawings = list(find(data)), []
     if len(panels) > _MOST_PANELS:
         caption += f" The first {_MOST_PANELS} of {len(panels)} panels are drawn."
+    scenarios = len(data.plan.scenarios)
+    if scenarios > MOST_CURVES and any(panel.has_scenario_curves for panel in panels):
+        caption += (
+            f" The first {MOST_CURVES} of {scenarios} scenarios are drawn, baseline included."
+        )
     for page, first in enumerate(range(0, min(len(panels), _MOST_PANELS), _PER_FIGURE), 1):
         png, svg = io.BytesIO(), io.BytesIO()
         with matplotlib.rc_context(STYLE):

@@ -63,7 +63,7 @@ def responses(data: ReportData) -> Iterator[Panel]:
         return
     for output in data.numbers:
         paint = partial(_paint_response, data, output)
-        yield Panel(output, "", paint, aside=data.plan.has_scenarios)
+        yield Panel(output, "", paint, aside=data.plan.has_scenarios, has_scenario_curves=True)
 
 
 def _paint_map(data: ReportData, runs: pd.DataFrame, output: str, axes: Axes) -> None:

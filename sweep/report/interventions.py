@@ -11,6 +11,7 @@ from kernels.symbolic.system import Event, count_symbol, state_symbol
 from kernels.text.dates import is_date
 from kernels.text.entry import Entry
 from sweep.report.cells import Cell, joined, name_cell, numbers, words
+from sweep.report.units import unit_cell
 
 _MOST_LISTED = 6
 _BETWEEN = {"linear": "straight lines", "step": "steps", "smooth": "monotone cubics"}
@@ -62,7 +63,8 @@ def input_table(model: Model) -> list[list[Cell]]:
             _formulas(model, curve.entry["times"], curve.times),
             _values(model, curve),
             _shape(model, curve),
-            *map(words, (curve.unit, curve.label, curve.source)),
+            unit_cell(curve.unit),
+            *map(words, (curve.label, curve.source)),
         ]
         for name, curve in model.inputs.items()
     ]

@@ -8,6 +8,7 @@ from kernels.symbolic.latex import latex_name, split_name
 from kernels.symbolic.latex_text import GREEK
 from sweep.plan.plan import Plan
 from sweep.plan.scenarios import BASELINE
+from sweep.report.units import with_raised_powers
 
 _OF_A_STATE = re.compile(r"\s*(?:series|final|peak|trough|at|equilibrium)\(\s*(\w+)\s*(,.*)?\)\s*")
 # Those that a formula can have.
@@ -29,8 +30,12 @@ def symbol(name: str) -> str:
     return plain(name)
 
 
+def unit_label(unit: str) -> str:
+    return with_raised_powers(plain(unit))
+
+
 def _with_unit(text: str, unit: str) -> str:
-    return f"{text} ({plain(unit)})" if unit else text
+    return f"{text} ({unit_label(unit)})" if unit else text
 
 
 @dataclass(frozen=True)

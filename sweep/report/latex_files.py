@@ -1,19 +1,8 @@
-"""What the LaTeX of the report's tables and of a model's sheet have in common."""
+"""The warning about what LaTeX cannot show, in the report's tables or a model's sheet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from kernels.errors import listed, shorten
-
-# A column with more characters than this in a cell is set as a paragraph.
-_LONGEST = 40
-
-
-def column_forms(columns: Iterable[Sequence[str]]) -> str:
-    """From each column's plain texts. Long ones wrap, so that they do not run off the page."""
-    long = [any(len(text) > _LONGEST and " " in text for text in column) for column in columns]
-    return (
-        "".join(rf"p{{{0.7 / (sum(long) + 1):.2f}\linewidth}}" if x else "l" for x in long) or "l"
-    )
 
 
 def latex_warnings(words: Iterable[str]) -> list[str]:

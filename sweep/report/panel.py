@@ -44,6 +44,8 @@ class Panel:
     # How many names are along its y axis; and whether a legend or a scale stands beside it.
     rows: int = 0
     aside: bool = False
+    # Whether each scenario is a curve in it, up to MOST_CURVES.
+    has_scenario_curves: bool = False
 
     def draw(self, axes: Axes) -> list[str]:
         """Gives the texts that no font can show."""

@@ -22,6 +22,7 @@ from kernels.text.entry import Entry
 from sweep.report.cells import Cell, name_cell, numbers, words
 from sweep.report.equations import equations_of
 from sweep.report.interventions import event_table, input_table, meaning_of
+from sweep.report.units import unit_cell
 
 _MOST_EQUILIBRIA = 8
 _R0, _INDICES = "Basic reproduction number", "Normalized forward sensitivity indices of R0"
@@ -52,9 +53,8 @@ def _description(model: Model) -> list[Section]:
     for name, quantity in {**model.parameters, **model.states}.items():
         cell = name_cell(name)
         label = Cell(f"{name}(0)", cell.latex[:-1] + "(0)$") if name in model.states else cell
-        rows.append(
-            [label, numbers(quantity.value), words(quantity.unit), words(meaning_of(model, name))]
-        )
+        meaning = words(meaning_of(model, name))
+        rows.append([label, numbers(quantity.value), unit_cell(quantity.unit), meaning])
     return [
         Section("Equations", lines),
         Section("Inputs", table=input_table(model)),

@@ -1,16 +1,22 @@
 """Tables as CSV and LaTeX, in which a user's text stays text."""
 
 import math
+from itertools import takewhile
 
 import pandas as pd
 
-from kernels.symbolic.latex import latex_name, latex_number
-from kernels.symbolic.latex_text import escape, portable
+from kernels.symbolic.latex_text import portable
 from sweep.plan.factors import Factor
+from sweep.report.cells import Cell, name_cell, numbers, words
 from sweep.report.data import ReportData
 from sweep.report.interventions import meaning_of
-from sweep.report.latex_files import column_forms, latex_warnings
+from sweep.report.latex_files import latex_warnings
+from sweep.report.latex_tables import fitted
+from sweep.report.units import unit_cell
 from sweep.report.wording import METHODS, RULE, subject
+
+# The columns that say what a row is about.
+_KEYS = ("method", "scenario", "output", "index", "parameter", "other")
 
 
 def _distribution(factor: Factor) -> str:
@@ -98,32 +104,23 @@ def _as_csv(table: pd.DataFrame) -> str:
     return str(defused.to_csv(index=False))
 
 
-def _typeset(column: str, cell: str | float | None) -> str:
+def _typeset(column: str, cell: str | float | None) -> Cell:
     if isinstance(cell, str):
-        is_name = column in ("parameter", "other") and cell.isidentifier()
-        return f"${latex_name(cell)}$" if is_name else escape(cell)
+        if column in ("parameter", "other") and cell.isidentifier():
+            return name_cell(cell)
+        return unit_cell(cell) if column == "unit" else words(cell)
     if cell is None or math.isnan(cell):
-        return "--"
+        return Cell("", "--")
     if math.isinf(cell):
-        return r"$\infty$" if cell > 0 else r"$-\infty$"
-    return f"${cell if isinstance(cell, int) else latex_number(cell, 4)}$"
+        return Cell(str(cell), r"$\infty$" if cell > 0 else r"$-\infty$")
+    return Cell(str(cell), f"${cell}$") if isinstance(cell, int) else numbers(cell, digits=4)
 
 
 def _as_latex(table: pd.DataFrame) -> str:
-    rows = table.itertuples(index=False)
-    forms = column_forms([x for x in table[name] if isinstance(x, str)] for name in table)
-    lines = [
-        "% Needs booktabs and longtable.",
-        rf"\begin{{longtable}}{{{forms}}}",
-        r"\toprule",
-        " & ".join(map(escape, table.columns)) + r" \\",
-        r"\midrule",
-        r"\endhead",
-        *(" & ".join(map(_typeset, table.columns, row)) + r" \\" for row in rows),
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return "\n".join(lines) + "\n"
+    rows = [[*map(_typeset, table.columns, row)] for row in table.itertuples(index=False)]
+    keys = len([*takewhile(_KEYS.__contains__, table.columns)])
+    lines = fitted("longtable", [[*map(words, table.columns)], *rows], keys)
+    return "\n".join(["% Needs booktabs and longtable.", *lines]) + "\n"
 
 
 def table_files(data: ReportData) -> tuple[dict[str, str], list[str]]:
@@ -143,6 +140,6 @@ def table_files(data: ReportData) -> tuple[dict[str, str], list[str]]:
     lacking = []
     for name in files:
         if name.endswith(".tex"):
-            files[name], words = portable(files[name])
-            lacking += words
+            files[name], unshown = portable(files[name])
+            lacking += unshown
     return files, latex_warnings(lacking)

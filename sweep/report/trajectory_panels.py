@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from sweep.report.data import ReportData
 from sweep.report.event_marks import Course, mark_events
-from sweep.report.labels import Labels, plain
+from sweep.report.labels import Labels, plain, unit_label
 from sweep.report.panel import MOST_CURVES, Panel, legend_beside
 from sweep.storage.firings import OWN_VALUES
 
@@ -57,7 +57,7 @@ def _sharing(courses: _Courses) -> Iterator[list[str]]:
 def _shared_axis(labels: Labels, names: list[str]) -> str:
     if len(names) == 1:
         return labels.axis(names[0])
-    unit, *others = {plain(labels.unit(name)).strip(" ()") for name in names}
+    unit, *others = {unit_label(labels.unit(name)).strip(" ()") for name in names}
     return unit if unit and not others else "value"
 
 
@@ -75,4 +75,5 @@ def trajectories(data: ReportData) -> Iterator[Panel]:
         for output in data.series:
             courses = {plain(name): rows[name, output] for name in scenarios}
             paint = partial(_paint, data, courses, labels.axis(output))
-            yield Panel(output, "", paint, aside=len(courses) > 1 or bool(data.firings))
+            aside = len(courses) > 1 or bool(data.firings)
+            yield Panel(output, "", paint, aside=aside, has_scenario_curves=True)

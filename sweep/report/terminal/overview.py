@@ -81,7 +81,8 @@ def _changes_table(sets: int, rows: Sequence[SummaryRow], _: int) -> Table:
         lines.append(
             [subject(x.output, BASELINE, x.time), x.scenario.removesuffix(DIFFERENCE), mean]
         )
-    return Table(f"{'Change' if sets == 1 else 'Mean change'} from the baseline", rows=lines)
+    title = f"{'Change' if sets == 1 else 'Mean change'} from the baseline"
+    return Table(tables.restricted(title, rows[0]), rows=lines)
 
 
 def _extremes_table(outputs: Sequence[list[SummaryRow]], _: int) -> Table:
@@ -95,7 +96,8 @@ def _extremes_table(outputs: Sequence[list[SummaryRow]], _: int) -> Table:
                 f"highest: {high.scenario} ({high.p_highest:.1%})",
             ]
         )
-    return Table("The scenario that is most often lowest or highest", rows=lines)
+    title = "The scenario that is most often lowest or highest"
+    return Table(tables.restricted(title, outputs[0][0]), rows=lines)
 
 
 def _urgent(items: Sequence[Ranking] | Sequence[SummaryRow]) -> int:

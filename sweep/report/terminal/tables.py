@@ -1,6 +1,7 @@
 """Every table of a study's results."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from kernels.errors import listed
@@ -69,6 +70,12 @@ def _name(row: SummaryRow) -> str:
     return subject(row.output, row.scenario, row.time)
 
 
+def restricted(title: str, row: SummaryRow) -> str:
+    """With the [analysis] where that chose the row's sets, which ends its note."""
+    found = re.search(r"(?:^|; )(where .*)", row.note, re.DOTALL)
+    return f"{title}, {found[1]}" if found else title
+
+
 def _distribution_line(row: SummaryRow) -> list[str]:
     mean = _number(row.mean)
     mean_is_the_result = PROBABILITY in row.note or row.scenario.endswith(DIFFERENCE)
@@ -79,10 +86,11 @@ def _distribution_line(row: SummaryRow) -> list[str]:
 
 
 def outputs_table(rows: list[SummaryRow], sets: int) -> Table:
+    title = restricted("Outputs", rows[0]) if rows else "Outputs"
     if sets == 1:
-        return Table("Outputs", ["output", "value"], [[_name(x), f"{x.mean:.8g}"] for x in rows])
+        return Table(title, ["output", "value"], [[_name(x), f"{x.mean:.8g}"] for x in rows])
     header = ["output", "mean", "sd", "2.5%", "median", "97.5%", "failed"]
-    return Table("Outputs", header, [*map(_distribution_line, rows)])
+    return Table(title, header, [*map(_distribution_line, rows)])
 
 
 def _elasticity_line(row: SummaryRow) -> list[str]:
@@ -92,13 +100,14 @@ def _elasticity_line(row: SummaryRow) -> list[str]:
 
 def elasticities_table(rows: list[SummaryRow]) -> Table:
     header = ["elasticity", "baseline", "2.5%", "97.5%", "sign flips", "ranks first"]
-    return Table("How far the baseline elasticities hold", header, [*map(_elasticity_line, rows)])
+    title = restricted("How far the baseline elasticities hold", rows[0])
+    return Table(title, header, [*map(_elasticity_line, rows)])
 
 
 def _scenarios_table(rows: list[SummaryRow]) -> Table:
     rows = sorted(rows, key=lambda row: row.output)
     return Table(
-        "The chance that each scenario is lowest or highest",
+        restricted("The chance that each scenario is lowest or highest", rows[0]),
         ["output", "scenario", "lowest", "highest"],
         [[x.output, x.scenario, f"{x.p_lowest:.1%}", f"{x.p_highest:.1%}"] for x in rows],
     )
