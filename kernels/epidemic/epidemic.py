@@ -1,9 +1,9 @@
 """The [epidemic] table of a model, and what follows from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from kernels.epidemic.closed import starts_without_disease
@@ -20,7 +20,14 @@ from kernels.epidemic.feedback import Feedback, find_feedback
 from kernels.epidemic.linearisation import linearised
 from kernels.epidemic.moves import Moves
 from kernels.epidemic.new_infections import Inflow, as_in_equation, from_flows, gains_by_contact
-from kernels.epidemic.next_generation import WITH_TIME, gains_and_losses, reproduction_number, split
+from kernels.epidemic.next_generation import (
+    WITH_TIME,
+    NextGeneration,
+    gains_and_losses,
+    matrices,
+    reproduction_number,
+    split,
+)
 from kernels.epidemic.periodic import Periodic, PeriodicRadius
 from kernels.errors import InputError
 from kernels.symbolic.expr import (
@@ -55,6 +62,8 @@ class _Analysis:
     disease_free: DiseaseFree
     r0: Expr
     warnings: list[str]
+    # Only a reader needs them.
+    matrices: Callable[[], NextGeneration]
 
 
 class _Course(NamedTuple):
@@ -115,6 +124,11 @@ class Epidemic:
     def usual_r0(self) -> Expr:
         """For populations that are as open as at the model's values."""
         return self._analysis.r0
+
+    @property
+    def next_generation(self) -> NextGeneration:
+        """The matrices behind `usual_r0`."""
+        return self._analysis.matrices()
 
     @cached_property
     def r0(self) -> Expr:
@@ -276,4 +290,5 @@ class Epidemic:
         r0 = require(stable, r0, "the disease-free state is not stable even without the disease")
         r0 = require(found.valid, r0, "the disease-free state does not exist at these values")
         said = remarks(system, infected, self.given_state, found, values)
-        return _Analysis(infected, found, r0, _additions("R0", added) + said)
+        shown = partial(matrices, system, infected, inflows, found.state, values)
+        return _Analysis(infected, found, r0, _additions("R0", added) + said, shown)

@@ -1,6 +1,7 @@
 """R0 as the spectral radius of F V^-1 (van den Driessche and Watmough, 2002)."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,14 @@ WITH_TIME = (
     "for a model that repeats, add period = ... under [epidemic]; otherwise ask for Rt at a time, "
     "as in at(Rt, 0) or series(Rt, 101)"
 )
+
+
+class NextGeneration(NamedTuple):
+    """F and V at the disease-free state, with a row and a column for each of `states`."""
+
+    states: list[Expr]
+    f: Sparse
+    v: Sparse
 
 
 def _has_rank_one(block: Matrix, values: Values) -> bool:
@@ -153,6 +162,18 @@ def spectral_radius(f: Sparse, v: Sparse, values: Values, in_kernel: bool = Fals
     parts = ((part_of(f, group), part_of(v, group)) for group in groups)
     radii = [x for part in parts for x in _radii(*part, values, in_kernel)]
     return largest([radius for radius in radii if radius is not ZERO] or [ZERO])
+
+
+def matrices(
+    system: System,
+    infected: Sequence[Expr],
+    new_infections: Mapping[Expr, Expr],
+    state: Mapping[Expr, Expr],
+    values: Values,
+) -> NextGeneration:
+    infected = [x for x in infected if x not in system.tallies]
+    rows, _ = linearised(gains_and_losses(system, infected, new_infections), infected, state)
+    return NextGeneration(infected, *split(rows, infected, (), values))
 
 
 def reproduction_number(

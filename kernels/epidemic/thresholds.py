@@ -1,44 +1,76 @@
 """The values of each parameter at which R0 crosses 1, with the others held."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from kernels.probes.batch import Batch
-from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage
+from kernels.probes.eigenvalue import Eigenvalue, EigenvalueStage, evaluate_uncompiled
 from kernels.probes.pipeline import Pipeline
 from kernels.probes.probe import inputs_behind
 from kernels.solver import Solver
 from kernels.symbolic.expr import Expr
-from kernels.symbolic.numeric import Floats, Values
+from kernels.symbolic.numeric import Columns, Floats, Values
 from kernels.symbolic.system import input_symbol
 
-# Multiples of the model's value that are searched.
-_MULTIPLES = np.concatenate([[0.0], np.logspace(-9, 9, 18 * 40 + 1)])
-_REFINEMENTS, _PIECES = 9, 64
+# The search spans this many powers of ten on each side of the model's value.
+DECADES = 9
+# A parameter, and some of its values.
+_Grid = tuple[str, Floats]
+
+
+def _brackets(
+    r0: Callable[[Columns, int], Floats], values: Values, grids: list[_Grid]
+) -> list[list[_Grid]]:
+    """For each grid, the neighbours between which R0 crosses 1. All are evaluated at once."""
+    names = np.repeat([name for name, _ in grids], len(grids[0][1]))
+    points = np.concatenate([grid for _, grid in grids])
+    moved = {
+        input_symbol(name): np.where(names == name, points, values[input_symbol(name)])
+        for name in dict(grids)
+    }
+    with np.errstate(all="ignore"):
+        found = r0({**values, **moved}, len(points)).reshape(len(grids), -1)
+    above, known = found > 1, np.isfinite(found)
+    crossed = (above[:, :-1] != above[:, 1:]) & known[:, :-1] & known[:, 1:]
+    return [
+        [(name, grid[i : i + 2]) for i in np.flatnonzero(row)]
+        for (name, grid), row in zip(grids, crossed, strict=True)
+    ]
+
+
+def _crossings(
+    r0: Callable[[Columns, int], Floats],
+    values: Values,
+    names: Sequence[str],
+    per_decade: int,
+    rounds: int,
+) -> dict[str, list[float]]:
+    """`per_decade` is also the number of pieces into which each round cuts a bracket."""
+    multiples = np.append(0.0, np.logspace(-DECADES, DECADES, 2 * DECADES * per_decade + 1))
+    grids = [(name, multiples * (values[input_symbol(name)] or 1.0)) for name in names]
+    found = [x for own in _brackets(r0, values, grids) for x in own] if grids else []
+    for _ in range(rounds):
+        if grids := [(name, np.linspace(a, b, per_decade + 1)) for name, (a, b) in found]:
+            found = [own[0] for own in _brackets(r0, values, grids) if own]
+    return {name: [float(ends.mean()) for own, ends in found if own == name] for name in names}
 
 
 def thresholds(r0: Expr, values: Values, parameters: Iterable[str]) -> dict[str, list[float]]:
     """For each parameter that R0 depends on, the crossings that keep the parameter's sign."""
     pipeline, causes = Pipeline({"R0": r0}, {Eigenvalue: EigenvalueStage}), inputs_behind(r0)
 
-    def excess(name: str, grid: Floats) -> Floats:
-        batch = Batch(len(grid), Solver(), {**values, input_symbol(name): grid})
-        with np.errstate(all="ignore"):
-            found = pipeline.solve(batch)["R0"]
-        return np.where(np.isinf(found), np.nan, found - 1)
+    def solve(columns: Columns, count: int) -> Floats:
+        return pipeline.solve(Batch(count, Solver(), columns))["R0"]
 
-    def brackets(name: str, grid: Floats) -> list[Floats]:
-        found = excess(name, grid)
-        crossed = ((found[:-1] > 0) != (found[1:] > 0)) & ~np.isnan(found[:-1] + found[1:])
-        return [grid[i : i + 2] for i in np.flatnonzero(crossed)]
+    return {x: _crossings(solve, values, [x], 40, 10)[x] for x in parameters if x in causes}
 
-    def crossings(name: str) -> list[float]:
-        found = brackets(name, _MULTIPLES * (values[input_symbol(name)] or 1.0))
-        for _ in range(_REFINEMENTS):
-            found = [
-                x for a, b in found for x in brackets(name, np.linspace(a, b, _PIECES + 1))[:1]
-            ]
-        return [float(ends.mean()) for ends in found]
 
-    return {name: crossings(name) for name in parameters if name in causes}
+def uncompiled_thresholds(
+    r0: Expr, values: Values, names: Sequence[str], per_decade: int
+) -> dict[str, list[float]]:
+    """The same for a few parameters, to eight digits."""
+    rounds = int(np.ceil(8 / np.log10(per_decade)))
+    return _crossings(
+        lambda columns, _: evaluate_uncompiled([r0], columns)[0], values, names, per_decade, rounds
+    )

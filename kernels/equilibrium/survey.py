@@ -1,6 +1,7 @@
 """All the equilibria that Newton's method finds from many starts, at the model's own values."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,34 +77,74 @@ def _reached(reduction: Reduction, values: Values) -> tuple[Floats, str]:
     return np.array([batch.columns[symbol(x)] for x in probes]), reasons[0][1] if reasons else ""
 
 
+def _scale(reduction: Reduction, values: Values, known: list[Floats]) -> tuple[float, bool]:
+    """The size of the states, and whether they may be negative."""
+    initial = evaluate(reduction.whole.initial, values)
+    sizes = [np.abs(np.nan_to_num(x)).max() for x in (initial, *known)]
+    return float(max(sizes)) or 1.0, bool((initial < 0).any())
+
+
+def _distinct(
+    reduction: Reduction, values: Values, roots: Floats, largest: float, signed: bool
+) -> Iterator[tuple[int, Equilibrium]]:
+    """Each with its first place among the roots."""
+    names = [state.value.name for state in reduction.whole.states]
+    whole = _at(reduction, values, list(reduction.states), roots).T
+    left = ~np.isnan(roots).any(axis=0) & (signed | ~(whole.min(axis=1) < 0))
+    while left.any():
+        i = int(left.argmax())
+        left &= ~np.isclose(whole[i], whole, rtol=1e-6, atol=1e-12 * largest).all(axis=1)
+        left[i] = False
+        (matrix,) = _jacobians(reduction, values, roots[:, i, None])
+        spectrum = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([np.nan])
+        named = dict(zip(names, whole[i], strict=True))
+        yield i, Equilibrium(named, np.sort_complex(spectrum)[::-1], reached=False)
+
+
+def _given(reduction: Reduction, values: Values, state: dict[Expr, Expr] | None) -> list[Floats]:
+    free = reduction.reduced.states
+    return [evaluate([state[x] for x in free], values)[:, None]] if state else []
+
+
 def survey(
     system: System, values: Values, disease_free: dict[Expr, Expr] | None
 ) -> tuple[list[Equilibrium], str]:
     """The equilibria, and why the initial state reaches none of them, if it does not."""
     reduction = reduction_for(system, values)
-    states, free = reduction.whole.states, reduction.reduced.states
     reached, failure = _reached(reduction, values)
-    known = [reached]
-    if disease_free:
-        known.append(evaluate([disease_free[x] for x in free], values)[:, None])
-    initial = evaluate(reduction.whole.initial, values)
-    sizes = np.abs(np.nan_to_num(np.hstack(known))).max(axis=1)
-    largest = max(sizes.max(), np.abs(initial).max()) or 1.0
-    signed, found = bool((initial < 0).any()), []
-    names = [state.value.name for state in states]
+    known = [reached, *_given(reduction, values, disease_free)]
+    largest, signed = _scale(reduction, values, known)
     with np.errstate(all="ignore"):
-        roots = np.hstack([*known, _roots(reduction, values, np.full(len(free), largest), signed)])
-        whole = _at(reduction, values, list(reduction.states), roots)
-        seen = np.empty((0, len(states)))
-        for i, (x, state) in enumerate(zip(roots.T, whole.T, strict=True)):
-            repeated = np.isclose(seen, state, rtol=1e-6, atol=1e-12 * largest).all(axis=1).any()
-            if repeated or np.isnan(x).any() or (state.min() < 0 and not signed):
-                continue
-            seen = np.vstack([seen, state])
-            (matrix,) = _jacobians(reduction, values, x[:, None])
-            spectrum = (
-                np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.array([np.nan])
-            )
-            named = dict(zip(names, state, strict=True))
-            found.append(Equilibrium(named, np.sort_complex(spectrum)[::-1], reached=i == 0))
-    return found, failure
+        scale = np.full(len(reached), largest)
+        roots = np.hstack([*known, _roots(reduction, values, scale, signed)])
+        found = _distinct(reduction, values, roots, largest, signed)
+        return [replace(x, reached=i == 0) for i, x in found], failure
+
+
+def _is_at_rest(reduction: Reduction, values: Values, x: Floats) -> bool:
+    rates = list(reduction.reduced.rates)
+    residual, size = (_at(reduction, values, roots, x) for roots in (rates, magnitudes(rates)))
+    return bool((np.abs(residual) <= 1e-9 * size).all())
+
+
+def uncompiled_survey(
+    system: System, values: Values, disease_free: dict[Expr, Expr] | None, search: bool
+) -> list[Equilibrium]:
+    """With no run from the initial state. Without `search`, the disease-free state alone."""
+    reduction = reduction_for(system, values)
+    size = len(reduction.reduced.states)
+    known = [
+        x for x in _given(reduction, values, disease_free) if _is_at_rest(reduction, values, x)
+    ]
+    largest, signed = _scale(reduction, values, known)
+    roots = np.hstack([np.empty((size, 0)), *known])
+    with np.errstate(all="ignore"):
+        # With no run to show how far the states grow, the starts move out until one root is stable.
+        for reach in (1.0,) if known or not search else (1.0, 1e3, 1e6, 1e9):
+            if search:
+                scale = np.full(size, reach * largest)
+                roots = np.hstack([roots, _roots(reduction, values, scale, signed)])
+            found = [x for _, x in _distinct(reduction, values, roots, largest, signed)]
+            if any(x.stability == "stable" for x in found):
+                break
+    return found

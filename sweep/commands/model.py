@@ -2,12 +2,16 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
+from kernels.errors import InputError
+from kernels.formats.model_file import find_model, is_sbml
 from kernels.model import Model
 from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import default_outputs, read_outputs
 from kernels.solver import Solver
 from kernels.text.entry import Entry
+from sweep.plan.bundled import find_study
 from sweep.report.console import warn
 from sweep.report.sheet_printing import print_latex, print_text
 
@@ -23,8 +27,24 @@ def _print_source(model: Model) -> None:
     print("\n\n".join(kernel.source for kernel in sorted(kernels, key=lambda k: -len(k.source))))
 
 
+def _load(name: str) -> Model:
+    """A model, or the model of a study with all that the study adds and sets."""
+    try:
+        path = find_model(name, Path())
+    except InputError as no_model:
+        try:
+            path = find_study(name)
+        except InputError:
+            raise no_model from None
+    if is_sbml(path) or not Entry.read(path)["model"]:
+        return Model.load(path)
+    from sweep.plan.reader import load_plan
+
+    return load_plan(str(path)).model
+
+
 def execute(options: Namespace) -> bool:
-    model = Model.load(options.model)
+    model = _load(options.model)
     for text in model.warnings:
         warn(text)
     if options.source:

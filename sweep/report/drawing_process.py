@@ -54,7 +54,7 @@ def _serve() -> None:
     # What is loaded here lives to the end, so the collector need never walk through it.
     gc.disable()
     from sweep.execution.cpus import allowed_cpus
-    from sweep.report import page  # noqa: F401
+    from sweep.report import page, reproduction  # noqa: F401
     from sweep.report.figures import rehearse
 
     processes = allowed_cpus()

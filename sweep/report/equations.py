@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from kernels.model import Model
 from kernels.symbolic.latex import latex, latex_name
 
+# In a report.
+MOST_EQUATIONS = 60
+
 
 @dataclass(frozen=True)
 class Equation:

@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
 
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData
@@ -39,8 +41,21 @@ def _paint_density(data: ReportData, name: str, output: str, axes: Axes) -> None
     runs = data.sample[[name, output]].dropna()
     bins = min(40, max(8, int(len(runs) ** 0.4)))
     counts, x, y = np.histogram2d(runs[name], runs[output], bins)
-    shade, box = np.sqrt(counts.T), (x[0], x[-1], y[0], y[-1])
-    axes.imshow(shade, "Blues", origin="lower", extent=box, aspect="auto", interpolation="none")
+    shares, box = 100 * counts.T / counts.sum(), (x[0], x[-1], y[0], y[-1])
+    # By the square root, so that thin tails show beside the peak.
+    image = axes.imshow(
+        shares,
+        "Blues",
+        PowerNorm(0.5, 0),
+        origin="lower",
+        extent=box,
+        aspect="auto",
+        interpolation="none",
+    )
+    scale = axes.inset_axes((1.05, 0, 0.05, 1))
+    axes.figure.colorbar(
+        image, scale, label="% of sets in a cell", ticks=MaxNLocator(4, steps=[1, 2, 5, 10])
+    )
     axes.set(xlabel=data.labels.axis(name), ylabel=data.labels.axis(output))
 
 
@@ -51,7 +66,7 @@ def densities(data: ReportData) -> Iterator[Panel]:
         inputs = data.sample[data.plan.design.names]
         slices = (inputs.rank(pct=True) * 9.999).astype(int)
         name = max(inputs, key=lambda x: ranks.groupby(slices[x]).transform("mean").var())
-        yield Panel(output, "", partial(_paint_density, data, name, output))
+        yield Panel(output, "", partial(_paint_density, data, name, output), aside=True)
 
 
 def _paint_differences(rows: pd.DataFrame, names: tuple[str, ...], label: str, axes: Axes) -> None:

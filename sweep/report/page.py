@@ -10,15 +10,17 @@ from latex2mathml.converter import convert
 
 from sweep.report.cells import Cell
 from sweep.report.data import ReportData
-from sweep.report.equations import equations_of
+from sweep.report.equations import MOST_EQUATIONS, equations_of
 from sweep.report.figures import Drawing
 from sweep.report.findings import findings
 from sweep.report.interventions import event_table, input_table
 from sweep.report.methods_text import has_periodic_r0, methods_paragraph, sources_of
+from sweep.report.model_part import AT_VALUES, ModelPart
+from sweep.report.section import Section
 from sweep.report.tables import for_reading, method_tables, parameter_table, rule_table
 from sweep.report.wording import trust
 
-_MOST_EQUATIONS, _MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 60, 80, 150, 3_800_000
+_MOST_FINDINGS, _MOST_ROWS, _MOST_IMAGE_BYTES = 80, 150, 3_800_000
 
 
 def _cell(value: object) -> str:
@@ -42,14 +44,19 @@ def _embedded(drawings: list[Drawing]) -> list[tuple[Drawing, str]]:
     return figures
 
 
-def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> str:
+def _typeset(section: Section) -> tuple[Section, list[str], pd.DataFrame]:
+    lines = [convert(f"{left.latex} = {right.latex}") for left, right in section.equations]
+    return section, lines, _frame(section.table)
+
+
+def render(data: ReportData, part: ModelPart, drawings: list[Drawing], failures: list[str]) -> str:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True)
     environment.filters["cell"] = _cell
     plan, model, audit = data.plan, data.plan.model, data.verdicts.audit
     equations, methods = equations_of(model), methods_paragraph(data)
     # The LaTeX holds nothing of the user's but the letters and digits of names.
-    mathml = [convert(f"{x.left_latex} = {x.right_latex}") for x in equations[:_MOST_EQUATIONS]]
+    mathml = [convert(f"{x.left_latex} = {x.right_latex}") for x in equations[:MOST_EQUATIONS]]
     return environment.get_template("page.html").render(
         title=plan.table.get("title") or f"{plan.name}: {model.title or model.name}",
         model=model,
@@ -63,6 +70,10 @@ def render(data: ReportData, drawings: list[Drawing], failures: list[str]) -> st
         events=_frame(event_table(model)),
         periodic_r0=has_periodic_r0(data),
         parameters=parameter_table(data),
+        diagram=_embedded([part.diagram]) if part.diagram else [],
+        no_diagram=part.no_diagram,
+        sections=list(map(_typeset, part.sections)),
+        at_values=AT_VALUES,
         figures=_embedded(drawings),
         failures=failures,
         indices=method_tables(data, _MOST_ROWS),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 from kernels.epidemic.next_generation import WITH_TIME
 from kernels.epidemic.thresholds import thresholds
@@ -13,35 +12,18 @@ from kernels.outputs.evaluator import Evaluator
 from kernels.outputs.language import read_outputs
 from kernels.outputs.vocabulary import elasticity
 from kernels.solver import Solver
-from kernels.symbolic.expr import ONE, Expr, substitute, walk
-from kernels.symbolic.formulas import formula
-from kernels.symbolic.latex import latex_name, latex_number
-from kernels.symbolic.numeric import evaluate
-from kernels.symbolic.system import input_symbol
+from kernels.symbolic.expr import Expr
+from kernels.symbolic.latex import latex_number
 from kernels.text.entry import Entry
 from sweep.report.cells import Cell, name_cell, numbers, words
 from sweep.report.equations import equations_of
 from sweep.report.interventions import event_table, input_table, meaning_of
+from sweep.report.reproduction import R0_TITLE, disease_free_section, matrix_section, r0_section
+from sweep.report.section import Section
 
 _MOST_EQUILIBRIA = 8
-_R0, _INDICES = "Basic reproduction number", "Normalized forward sensitivity indices of R0"
+_INDICES = "Normalized forward sensitivity indices of R0"
 _PERIODIC = "Periodic reproduction number"
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    # Left and right sides.
-    equations: list[tuple[Cell, Cell]] = field(default_factory=list)
-    # The first row is the header.
-    table: list[list[Cell]] = field(default_factory=list)
-    remark: str = ""
-
-
-def _derived(left: Cell, value: Expr, number: float, names: dict[Expr, str]) -> tuple[Cell, Cell]:
-    found = formula(value, names) if value.op != "number" else None
-    text, typeset = (f"{x} = " for x in found) if found else ("", "")
-    return left, Cell(f"{text}{number:.7g}", typeset + latex_number(number, 7))
 
 
 def _description(model: Model) -> list[Section]:
@@ -61,19 +43,6 @@ def _description(model: Model) -> list[Section]:
         Section("Events", table=event_table(model)),
         Section("Parameters and initial state", table=rows),
     ]
-
-
-def _disease_free_names(state: Mapping[Expr, Expr]) -> dict[Expr, str]:
-    return {x: f"{x.value.name}_dfe" for x in state}
-
-
-def _disease_free(model: Model, state: Mapping[Expr, Expr]) -> Section:
-    values, lines = evaluate(list(state.values()), model.point), []
-    # A state that starts from a formula has a factor of 1 in its name, which is not for reading.
-    shown = substitute(state.values(), dict.fromkeys(map(input_symbol, model.formulas), ONE))
-    for name, part, value in zip(_disease_free_names(state).values(), shown, values, strict=True):
-        lines.append(_derived(Cell(name, latex_name(name)), part, value, {}))
-    return Section("Disease-free state", lines)
 
 
 def _with_slopes(model: Model, r0: Expr) -> tuple[float, dict[str, float], str]:
@@ -96,21 +65,15 @@ def _slope_table(model: Model, slopes: Mapping[str, float]) -> list[list[Cell]]:
     return [[*map(words, ("parameter", "value", "elasticity"))], *rows] if rows else []
 
 
-def _reproduction(model: Model, r0: Expr, state: Mapping[Expr, Expr]) -> list[Section]:
+def _reproduction(model: Model, r0: Expr) -> list[Section]:
     value, slopes, reason = _with_slopes(model, r0)
     if reason:
-        return [Section(_R0, remark=reason)]
-    labels = _disease_free_names(state)
-    long_ones = {part: labels[x] for x, part in state.items() if len(walk([part])) > 8}
-    line = _derived(Cell("R0", "R_0"), r0, value, long_ones)
+        return [Section(R0_TITLE, remark=reason)]
     crossings = thresholds(r0, model.point, model.parameters)
     at = [numbers(*crossings[x], digits=6) if crossings.get(x) else words("never") for x in slopes]
     column = [Cell("R0 = 1 at", "$R_0 = 1$ at"), *at]
     rows = [[*row, cell] for row, cell in zip(_slope_table(model, slopes), column, strict=False)]
-    remarks = ["With the parameters as they start, before any event."] if model.events else []
-    if "=" not in line[1].text:
-        remarks.append("The spectral radius of the next-generation matrix has no short formula.")
-    return [Section(_R0, [line], remark=" ".join(remarks)), Section(_INDICES, table=rows)]
+    return [r0_section(model, value), Section(_INDICES, table=rows)]
 
 
 def _equilibria(model: Model, disease_free: dict[Expr, Expr] | None) -> Section:
@@ -150,8 +113,8 @@ def sheet(model: Model) -> list[Section]:
     sections, disease_free, epidemic = _description(model), None, model.epidemic
     if epidemic and epidemic.is_steady and not epidemic.period:
         disease_free = epidemic.disease_free.state
-        sections.append(_disease_free(model, disease_free))
-        sections += _reproduction(model, epidemic.usual_r0, disease_free)
+        sections += [disease_free_section(model), matrix_section(model)]
+        sections += _reproduction(model, epidemic.usual_r0)
     elif epidemic and epidemic.period:
         try:
             sections += _periodic_reproduction(model)
@@ -159,7 +122,7 @@ def sheet(model: Model) -> list[Section]:
             sections.append(Section(_PERIODIC, remark=f"None: {error.problem} ({error.fix})."))
     elif epidemic:
         remark = f"None, since the model changes over time: {WITH_TIME}."
-        sections.append(Section(_R0, remark=remark))
+        sections.append(Section(R0_TITLE, remark=remark))
     try:
         sections.append(_equilibria(model, disease_free))
     except InputError as error:

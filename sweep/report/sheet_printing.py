@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from kernels.model import Model
 from kernels.symbolic.latex_text import escape, portable
-from sweep.report.cells import Cell
 from sweep.report.console import heading, print_table, say, warn
-from sweep.report.latex_files import column_forms, latex_warnings
+from sweep.report.latex_files import latex_warnings
+from sweep.report.section import tabular
 from sweep.report.sheet import sheet
 
 
@@ -27,16 +27,12 @@ def print_text(model: Model) -> None:
         else:
             heading(section.title)
         for left, right in section.equations:
-            say(f"  {left.text} = {right.text}")
+            first, *rows = right.text.split("\n")
+            say(f"  {left.text} = {first}")
+            for row in rows:
+                say(" " * (len(left.text) + 5) + row)
         if section.remark:
             say(section.remark)
-
-
-def _tabular(table: list[list[Cell]]) -> list[str]:
-    header, *rows = ("  " + " & ".join(cell.latex for cell in row) + r" \\" for row in table)
-    forms = column_forms([cell.text for cell in column] for column in zip(*table, strict=True))
-    body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-    return [rf"\begin{{tabular}}{{{forms}}}", *body, r"\end{tabular}"]
 
 
 def _latex_lines(model: Model) -> Iterator[str]:
@@ -47,7 +43,7 @@ def _latex_lines(model: Model) -> Iterator[str]:
             lines = (f"  {left.latex} &= {right.latex}" for left, right in section.equations)
             yield from (r"\begin{align*}", " \\\\\n".join(lines), r"\end{align*}")
         if section.table:
-            yield from _tabular(section.table)
+            yield from tabular(section.table)
         if section.remark:
             yield "\n" + escape(section.remark)
 

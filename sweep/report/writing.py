@@ -1,5 +1,6 @@
 """Writing the report into a results folder."""
 
+from functools import partial
 from typing import NamedTuple
 
 from kernels.errors import InputError
@@ -23,21 +24,27 @@ class Outcome(NamedTuple):
 
 def _files(folder: Folder, manifest: Manifest, processes: int) -> tuple[dict[str, bytes], Outcome]:
     """The report's files by name, and what went wrong in making them."""
+    from sweep.report.aside import aside
     from sweep.report.data import ReportData
     from sweep.report.figures import draw_all
     from sweep.report.fonts import font_warnings
+    from sweep.report.model_part import model_part
     from sweep.report.page import render
     from sweep.report.tables import table_files
 
     data = ReportData(folder, manifest)
-    drawings, failures = draw_all(data, processes)
-    tables, of_latex = table_files(data)
-    of_fonts = font_warnings(text for drawing in drawings for text in drawing.unshown)
+    with aside(partial(model_part, data), processes > 1) as worked_out:
+        drawings, failures = draw_all(data, processes)
+        tables, of_latex = table_files(data)
+        part = worked_out()
+    tables["model.tex"], of_latex = part.latex, of_latex or part.warnings
+    every_drawing = [*drawings, *filter(None, [part.diagram])]
+    of_fonts = font_warnings(text for drawing in every_drawing for text in drawing.unshown)
     files = {f"tables/{name}": text.encode() for name, text in tables.items()}
-    for drawing in drawings:
+    for drawing in every_drawing:
         files[f"figures/{drawing.name}.png"] = drawing.png
         files[f"figures/{drawing.name}.svg"] = drawing.svg
-    files["report.html"] = render(data, drawings, failures + of_fonts).encode()
+    files["report.html"] = render(data, part, drawings, failures + of_fonts).encode()
     return files, Outcome(failures, of_fonts + of_latex)
 
 

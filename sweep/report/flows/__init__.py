@@ -1,0 +1,1 @@
+"""The flow diagram: its arrows, their groups, their places, and the drawing."""
