@@ -19,7 +19,7 @@ from sweep.report.section import Section
 
 # States and operations: of a model that is analysed, and of one whose equilibria are searched for.
 _ANALYSED, _SEARCHED = (200, 10_000), (16, 400)
-_MOST_EQUILIBRIA, _MOST_STATES, _MOST_THRESHOLDS, _LONGEST_FORMULA = 6, 16, 30, 400
+_MOST_EQUILIBRIA, _MOST_STATES, _MOST_THRESHOLDS, _LONGEST_FORMULA = 6, 16, 30, 500
 # Operations on arrays that the search for thresholds may take, summed over its parameters.
 _THRESHOLD_WORK = 25_000
 _ELSEWHERE = "`sweep model` with the study's file"
@@ -73,13 +73,15 @@ def _threshold_section(model: Model, r0: Expr, varied: Sequence[str]) -> Section
     if not searched:
         return Section(_THRESHOLDS, remark=f"The model is too large here; {_ELSEWHERE} finds them.")
     found = uncompiled_thresholds(r0, model.point, searched, 8 if matrices else 40)
-    rows = [[*map(words, ("parameter", "meaning", "value")), Cell("R0 = 1 at", "$R_0 = 1$ at")]]
+    rows = [
+        [words("parameter"), words("value"), Cell("R0 = 1 at", "$R_0 = 1$ at"), words("meaning")]
+    ]
     for name, at in found.items():
         crossings = numbers(*at[:4], digits=6) if at else words("none found")
         if len(at) > 4:
             crossings = Cell(crossings.text + ", ...", crossings.latex + r", \ldots")
         value = numbers(model.parameters[name].value)
-        rows.append([name_cell(name), words(meaning_of(model, name)), value, crossings])
+        rows.append([name_cell(name), value, crossings, words(meaning_of(model, name))])
     remark = (
         f"Each parameter is moved alone, from 0 to 1e{DECADES} times its value, "
         "so a threshold may lie beyond what the parameter can mean."
@@ -148,13 +150,15 @@ def _equilibrium_table(
     model: Model, found: list[Equilibrium], disease_free: dict[Expr, Expr] | None
 ) -> list[list[Cell]]:
     titles = [_kind(model, x, disease_free) or str(i) for i, x in enumerate(found, 1)]
-    rows = [[words("state"), words("meaning"), *map(words, titles)]]
-    rows.append([words("stability"), words(""), *(words(x.stability) for x in found)])
     rightmost = (numbers(x.eigenvalues[0], digits=4) for x in found)
-    rows.append([words("eigenvalue"), words("the rightmost"), *rightmost])
+    rows = [
+        [words(""), *map(words, titles), words("meaning")],
+        [words("stability"), *(words(x.stability) for x in found), words("")],
+        [words("eigenvalue"), *rightmost, words("of the Jacobian, the rightmost")],
+    ]
     for name in list(found[0].state)[:_MOST_STATES]:
         values = (numbers(x.state[name], digits=6) for x in found)
-        rows.append([name_cell(name), words(meaning_of(model, name)), *values])
+        rows.append([name_cell(name), *values, words(meaning_of(model, name))])
     return rows
 
 
@@ -164,9 +168,7 @@ def _equilibrium_section(model: Model, disease_free: dict[Expr, Expr] | None) ->
     search = _is_within(model, _SEARCHED)
     if search:
         signs = "" if min(x.value for x in model.states.values()) < 0 else " with no negative state"
-        remarks = [
-            f"Newton's method looked for isolated equilibria{signs} from many starts, and may miss some."
-        ]
+        remarks = [f"Newton's method looked for isolated equilibria{signs}, and may miss some."]
     else:
         remarks = [f"The model is too large for a search here; {_ELSEWHERE} makes one."]
         if not disease_free:

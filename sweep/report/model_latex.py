@@ -1,4 +1,4 @@
-"""tables/model.tex: the equations and their analysis, with nothing wider than the page."""
+"""tables/model.tex: the equations and their analysis, with nothing larger than the page."""
 
 import re
 from collections.abc import Iterator
@@ -9,10 +9,15 @@ from sweep.report.cells import Cell
 from sweep.report.equations import MOST_EQUATIONS, equations_of
 from sweep.report.section import Section, tabular
 
-# Only TeX knows a box's true width.
+# Only TeX knows a box's true size.
 _HEAD = r"""% Needs amsmath, booktabs and graphicx.
-\providecommand{\sweepfit}[1]{\par\smallskip\noindent\sbox0{#1}%
-  \ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\smallskip}
+\ifdefined\sweepbox\else\newsavebox\sweepbox\fi
+\providecommand{\sweepfit}[1]{\par\smallskip\noindent\sbox\sweepbox{#1}%
+  \ifdim\wd\sweepbox>\linewidth
+    \sbox\sweepbox{\resizebox{\linewidth}{!}{\usebox\sweepbox}}\fi
+  \ifdim\dimexpr\ht\sweepbox+\dp\sweepbox>.9\textheight
+    \sbox\sweepbox{\resizebox*{!}{.9\textheight}{\usebox\sweepbox}}\fi
+  \usebox\sweepbox\par\smallskip}
 \providecommand{\sweepwrap}[1]{\par\smallskip
   {\raggedright\noindent\hangindent=2em\lineskiplimit=2pt\lineskip=4pt #1\par}\smallskip}"""
 # Signs: in a line, in a piece that cannot be broken, and in a line that can be shrunk and read.

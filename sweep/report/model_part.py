@@ -11,9 +11,7 @@ from sweep.report.model_analysis import analysis, is_analysed, why_not
 from sweep.report.model_latex import model_latex
 from sweep.report.section import Section
 
-AT_VALUES = (
-    "All is at the model's values with the study's [set], whatever is varied, and in no scenario."
-)
+AT_VALUES = "Numbers are at the values in the table of parameters, also for those that are varied."
 
 
 @dataclass(frozen=True)

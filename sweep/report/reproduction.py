@@ -1,5 +1,6 @@
 """The disease-free state, the next-generation matrices and R0 of a steady model, as formulas."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from kernels.errors import listed
@@ -20,6 +21,8 @@ _MATRICES = "Next-generation matrices"
 _MOST_ROWS, _MOST_LISTED_ROWS, _MOST_ENTRIES = 8, 30, 48
 # Characters in a row of a matrix, and in the formula of an entry.
 _WIDEST_ROW, _LONGEST_ENTRY = 90, 200
+# sympy sets factors side by side, where two words would read as one.
+_BESIDE_A_WORD = re.compile(r"(?<=[\w}]) (?=\\mathrm)|(?<=[A-Za-z]{2}\}) (?=[\w{])")
 
 
 def _for_reading(model: Model, values: Iterable[Expr]) -> list[Expr]:
@@ -39,10 +42,11 @@ def _disease_free(model: Model) -> dict[str, Expr]:
 
 
 def _long_parts(model: Model) -> dict[Expr, str]:
-    """Those of the disease-free state, which other formulas call by name."""
+    """Of a disease-free state with long formulas, which the other formulas call by name."""
     state = _disease_free(model)
-    parts = zip(state, _for_reading(model, state.values()), strict=True)
-    return {part: name for name, part in parts if len(walk([part])) > 8}
+    parts = dict(zip(_for_reading(model, state.values()), state, strict=True))
+    has_long_ones = any(len(walk([part])) > 8 for part in parts)
+    return {part: name for part, name in parts.items() if part.args and has_long_ones}
 
 
 def _formula(
@@ -50,7 +54,9 @@ def _formula(
 ) -> Cell | None:
     (shown,) = _for_reading(model, [value])
     found = formula(shown, names)
-    return Cell(*found) if found and (longest is None or len(found[0]) <= longest) else None
+    if found is None or (longest is not None and len(found[0]) > longest):
+        return None
+    return Cell(found[0], _BESIDE_A_WORD.sub(r"\\,", found[1]))
 
 
 def _number(value: float, digits: int = 7) -> Cell:

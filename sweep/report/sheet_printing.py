@@ -27,10 +27,10 @@ def print_text(model: Model) -> None:
         else:
             heading(section.title)
         for left, right in section.equations:
-            first, *rows = right.text.split("\n")
+            first, *others = right.text.split("\n")
             say(f"  {left.text} = {first}")
-            for row in rows:
-                say(" " * (len(left.text) + 5) + row)
+            for line in others:
+                say(" " * (len(left.text) + 5) + line)
         if section.remark:
             say(section.remark)
 

@@ -1,4 +1,4 @@
-"""A model's arrows: its flows, and the terms of its equations. Together they add up to its rates."""
+"""A model's arrows: its flows, and the terms of its equations. They add up to its rates."""
 
 from collections.abc import Collection, Iterator
 from itertools import combinations
@@ -118,7 +118,7 @@ def _matches(wholes: list[_Term], parts: list[_Term], count: int) -> Iterator[tu
 
 def _from_equations(model: Model, states: list[str]) -> list[Arrow]:
     gains, losses = _gains_and_losses(model, states)
-    # A count of cases takes nobody from a state, and a loss is likeliest from a state that it holds.
+    # A count of cases takes nobody from a state, and a flow's rate mostly names its source.
     gains.sort(key=lambda x: state_symbol(x.state) in model.system.tallies)
     losses.sort(key=lambda x: state_symbol(x.state) not in symbols([x.rate]))
     found = []

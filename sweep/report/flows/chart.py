@@ -1,4 +1,4 @@
-"""The boxes and arrows that are drawn. A stratified model has one box for all of a state's groups."""
+"""The boxes and arrows that are drawn. One box may stand for all of a state's groups."""
 
 from collections.abc import Mapping
 from contextlib import suppress

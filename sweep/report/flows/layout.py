@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.symbolic.numeric import Floats
+from kernels.symbolic.numeric import Flags, Floats
 
 Ends = tuple[str, str]
 _COLUMNS, _ROW_GAP, _STUB = 6, 0.95, 0.4
@@ -20,7 +20,7 @@ class Rectangle(NamedTuple):
     centre: Floats
     size: Floats
 
-    def holds(self, points: Floats, margin: float) -> Floats:
+    def holds(self, points: Floats, margin: float) -> Flags:
         return np.asarray((np.abs(points - self.centre) < self.size / 2 + margin).all(axis=-1))
 
 
