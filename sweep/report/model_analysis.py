@@ -94,7 +94,11 @@ def _threshold_section(model: Model, r0: Expr, varied: Sequence[str]) -> Section
 def _first_release_section(model: Model, value: float) -> list[Section]:
     """Its results took [epidemic] at its word."""
     assert model.epidemic
-    (stored,) = evaluate_uncompiled([model.epidemic.unchecked_r0], model.point)
+    try:
+        (stored,) = evaluate_uncompiled([model.epidemic.unchecked_r0], model.point)
+    except InputError:
+        # Then the results have no R0 to differ.
+        return []
     if math.isclose(stored, value, rel_tol=1e-9):
         return []
     remark = (

@@ -279,5 +279,6 @@ def test_sweep_model_takes_a_study_of_an_sbml_file(tmp_path, capsys):
         ("S", "I"),
         ("I", "S"),
     }
-    assert main(["model", "biswas_fig1", "--latex"]) == 0
+    assert main(["model", str(tmp_path / "s.toml"), "--latex"]) == 0
     assert "bmatrix" in capsys.readouterr().out
+    assert main(["model", "biswas_fig1", "--source"]) == 0

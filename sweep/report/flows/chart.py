@@ -13,7 +13,8 @@ from kernels.symbolic.expr import Expr, substitute, symbols, walk
 from kernels.symbolic.system import input_symbol
 from sweep.report.flows.arrows import Arrow, arrows_of
 
-_MOST_BOXES, _MOST_ARROWS, _MOST_OPERATIONS = 16, 48, 20_000
+# Links are arrows between two boxes.
+_MOST_BOXES, _MOST_LINKS, _MOST_OPERATIONS = 16, 24, 20_000
 # Up to this many states, groups that differ are drawn apart.
 _DRAWN_APART = 12
 _DIFFERS, _SOME = "differs by group", "in some groups"
@@ -26,6 +27,10 @@ class Chart:
     # By source and target: the rate, or words in its place.
     arrows: dict[tuple[str, str], Expr | str]
     notes: list[str]
+
+    @property
+    def fits(self) -> bool:
+        return len(self.boxes) <= _MOST_BOXES and sum(map(all, self.arrows)) <= _MOST_LINKS
 
 
 class _Grouped(NamedTuple):
@@ -143,9 +148,9 @@ def chart_of(model: Model, is_analysed: bool) -> Chart:
     )
     if is_stratified:
         general, is_exact = _for_all_groups(model, chart)
-        if is_exact or len(chart.boxes) > _DRAWN_APART or len(chart.arrows) > _MOST_ARROWS:
+        if is_exact or len(chart.boxes) > _DRAWN_APART or not chart.fits:
             chart = general
-    if len(chart.boxes) > _MOST_BOXES or len(chart.arrows) > _MOST_ARROWS:
+    if not chart.fits:
         raise too_large
     notes = list(chart.notes)
     if model.table.get("equations"):

@@ -119,6 +119,7 @@ def _figure(chart: Chart) -> tuple[Figure, list[str]]:
         bottom -= height + 0.12
         mark.set_position((left + 0.15, bottom + height / 2))
         text.set_position((left + 0.4 + width / 2, bottom + height / 2))
+        text.set_multialignment("left")
         right = max(right, left + 0.4 + width)
     axes.set(xlim=(left - 0.1, right + 0.1), ylim=(bottom - 0.1, top + 0.1))
     figure.set_size_inches(right - left + 0.2, top - bottom + 0.2)
