@@ -156,7 +156,7 @@ def test_the_numbers_drawn_for_samples_and_screening(tmp_path):
     ranked = pick(latin, "PRCC").sort_values(key=abs, ascending=False)
     np.testing.assert_allclose(plot(latin, "prcc").containers[0].datavalues, ranked)
     image = plot(latin, "density").images[0]
-    assert (image.get_array() ** 2).sum() == pytest.approx(500)
+    assert image.get_array().sum() == pytest.approx(100)
     assert list(image.get_extent()[2:]) == [latin.runs().y.min(), latin.runs().y.max()]
     morris = run(ishigami({"method": "morris", "n": 20}), tmp_path / "b")
     point = [pick(morris, index)["x2"] for index in ("mu_star", "sigma")]

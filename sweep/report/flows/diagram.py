@@ -40,7 +40,7 @@ class _Lettering:
         self.unshown: list[str] = []
 
     def size(self, text: Text) -> Floats:
-        return np.array(text.get_window_extent().size) / _DPI
+        return np.asarray(np.divide(text.get_window_extent().size, _DPI))
 
     def write(self, typeset: str | None, words: str, points: int, widest: float) -> Text:
         """As a formula if matplotlib can set it within that width, and otherwise in `words`."""
