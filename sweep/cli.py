@@ -62,7 +62,8 @@ def _add_analyze(verb: ArgumentParser) -> None:
 
 
 def _add_model(verb: ArgumentParser) -> None:
-    verb.add_argument("model", metavar="NAME_OR_FILE", help="a built-in model or a model file")
+    what = "a built-in model, a model file or a study"
+    verb.add_argument("model", metavar="NAME_OR_FILE", help=what)
     add = verb.add_mutually_exclusive_group().add_argument
     add("--latex", action="store_true", help="write LaTeX for a manuscript")
     add("--source", action="store_true", help="print the generated kernel")

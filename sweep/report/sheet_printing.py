@@ -27,7 +27,10 @@ def print_text(model: Model) -> None:
         else:
             heading(section.title)
         for left, right in section.equations:
-            say(f"  {left.text} = {right.text}")
+            first, *others = right.text.split("\n")
+            say(f"  {left.text} = {first}")
+            for line in others:
+                say(" " * (len(left.text) + 5) + line)
         if section.remark:
             say(section.remark)
 
