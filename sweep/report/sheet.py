@@ -70,10 +70,7 @@ def _reproduction(model: Model, r0: Expr) -> list[Section]:
     if reason:
         return [Section(R0_TITLE, remark=reason)]
     crossings = thresholds(r0, model.point, model.parameters)
-    at = [
-        numbers(*crossings[x], digits=6) if crossings.get(x) else words("none found")
-        for x in slopes
-    ]
+    at = [numbers(*crossings[x], digits=6) if crossings.get(x) else words("never") for x in slopes]
     column = [Cell("R0 = 1 at", "$R_0 = 1$ at"), *at]
     rows = [[*row, cell] for row, cell in zip(_slope_table(model, slopes), column, strict=False)]
     return [r0_section(model, value), Section(_INDICES, table=rows)]
