@@ -3,6 +3,8 @@
 The cost is counted, not timed, so that a study is cut alike in every run.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from kernels.solver import Solver
@@ -15,6 +17,8 @@ from sweep.plan.plan import Plan
 # More sets are counted while that takes next to no time, since a few may be far dearer than most.
 _COUNTED_SETS, _COUNTING_SECONDS = (8, 64, 256), 0.1
 _REGIONS = 8
+# No progress shows while sets are counted, so RK4 takes no more steps there.
+_MOST_STEPS = 200_000
 # About as few as keep a kernel's lanes busy.
 _FEWEST_ROWS = 48
 # Seconds to store and add up one value. What a chunk takes whatever its size, from its solve to
@@ -27,7 +31,11 @@ _WORTHWHILE = 6
 
 def _solving_seconds(plan: Plan, solver: Solver, draws: Floats) -> float:
     named, model = dict(zip(plan.design.names, draws.copy(), strict=True)), plan.model
-    return sum(
+    coarser = 1.0
+    if solver.dt and solver.span:
+        coarser = max(1.0, solver.span / solver.dt / _MOST_STEPS)
+        solver = replace(solver, dt=coarser * solver.dt)
+    return coarser * sum(
         plan.evaluator.counted_seconds(model.point, x.apply(model, named), draws.shape[1], solver)
         for x in plan.scenarios
     )

@@ -11,7 +11,7 @@ from sweep.report.latex_tables import fitted
 from sweep.report.section import Section
 
 # Only TeX knows a box's true size.
-_HEAD = r"""% Needs amsmath, booktabs and graphicx.
+_HEAD = r"""% Needs amsmath, booktabs, longtable and graphicx.
 \ifdefined\sweepbox\else\newsavebox\sweepbox\fi
 \providecommand{\sweepfit}[1]{\par\smallskip\noindent\sbox\sweepbox{#1}%
   \ifdim\wd\sweepbox>\linewidth
@@ -63,7 +63,7 @@ def _lines(section: Section) -> Iterator[str]:
     yield f"\n\\subsection*{{{escape(section.title)}}}"
     yield from (_equation(left, right) for left, right in section.equations)
     if section.table:
-        yield from (r"\par\noindent", *fitted("tabular", section.table), r"\par\smallskip")
+        yield from fitted("longtable", section.table)
     if section.remark:
         yield _paragraph(section.remark)
 

@@ -220,7 +220,9 @@ def test_the_latex_compiles_and_fits(tmp_path):
     models = awkward(), Model.load("malaria")
     body = "\n".join(portable(model_latex(x, analysis(x), HOSTILE))[0] for x in models)
     assert r"\input" not in body and "could not" not in body and "too long" not in body
-    head = r"\documentclass{article}\usepackage{amsmath,booktabs,graphicx}\begin{document}"
+    head = (
+        r"\documentclass{article}\usepackage{amsmath,booktabs,longtable,graphicx}\begin{document}"
+    )
     (tmp_path / "all.tex").write_text(f"{head}\n{body}\n\\end{{document}}", "utf-8")
     line = ["pdflatex", "-draftmode", "-interaction=batchmode", "-no-shell-escape", "all.tex"]
     assert subprocess.run(line, cwd=tmp_path, capture_output=True, timeout=120).returncode == 0

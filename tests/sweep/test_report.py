@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 from html import escape
@@ -96,7 +97,7 @@ def test_the_contour_is_where_r0_is_1(tmp_path):
 
 def test_users_text_stays_text(sobol):
     page = (sobol.path / "report.html").read_text()
-    assert "y depends most on x1" in page
+    assert re.search(r"y depends most on the =&lt;script.* \(x1, ", page)
     assert "could not be drawn" not in page
     for html in (page, sobol._repr_html_()):
         assert "<script" not in html

@@ -144,7 +144,7 @@ def test_ctrl_c_ends_a_compilation(start, tmp_path):
     check_ends(process, signal.SIGINT, children=0, send=os.killpg)
 
 
-@pytest.mark.parametrize(("processes", "children"), [("1", 0), ("2", 2)])
+@pytest.mark.parametrize(("processes", "children"), [("1", 0), ("2", 3)])
 def test_a_report_ends_with_those_that_draw_it(processes, children, start, tmp_path):
     run(ishigami({"method": "lhs", "n": 64}), tmp_path / "out")
     process = start(script(STUCK_REPORT, "report", "out", processes))
