@@ -27,8 +27,10 @@ _MOST_COMPILED = 3000
 _USUAL_TRIALS = 35
 # Of the difference that stands in for a derivative. It sets only how fast the search closes in.
 _NUDGE = 1e-5
+STAYS = "R0 does not cross 1 at any value of {p} of this sign, but stays "
 _REASONS = {
-    crossing.NONE: "R0 does not cross 1 at any value of {p} of this sign",
+    crossing.NONE: STAYS + "below it",
+    crossing.STAYS_ABOVE: STAYS + "above it",
     crossing.JUMPS: "R0 jumps across 1 as {p} changes, and is 1 at no value",
     crossing.FLAT: "R0 is flat in {p} where it is 1, so the crossing is degenerate",
     crossing.UNDEFINED: "R0 has no value at the set's own {p}",
@@ -128,7 +130,8 @@ class _ByStages:
                 bounds = start[sets], direction, limit[sets]
                 table[:, sets] = crossing.advanced(np.where, state, *bounds, *excess)
             best = crossing.better(np.where, best, Search(*table), start)
-        return Best(sign * best.value, sign * best.slope, best.outcome)
+        outcome = crossing.with_side(np.where, best.outcome, at_start[0])
+        return Best(sign * best.value, sign * best.slope, outcome)
 
 
 class CriticalStage:

@@ -5,7 +5,7 @@ Branches start from the equilibria that a survey finds at a few values, and from
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from kernels.equilibrium.conservation import Reduction
 from kernels.equilibrium.rest import reduction_for
 from kernels.equilibrium.survey import survey
 from kernels.errors import InputError
-from kernels.symbolic.expr import Expr, apply, number, substitute
+from kernels.symbolic.expr import Expr, apply, number
 from kernels.symbolic.numeric import Flags, Floats, Indices, Values, evaluate
 from kernels.symbolic.system import System
 
@@ -109,11 +109,30 @@ def _branches(curve: Curve, places: list[Floats]) -> list[Branch]:
             found += [branch] if len(branch.points) > 1 else []
             for point, kind in zip(branch.points, branch.kinds, strict=True):
                 starts += _leaving(curve, point) if kind == BRANCH_POINT else ()
+    _join(curve, found)
     return found
 
 
+def _join(curve: Curve, branches: list[Branch]) -> None:
+    """Give a branch point one place on all its branches: that on the first of them."""
+    known: list[Point] = []
+    for branch in branches:
+        for i, point in enumerate(branch.points):
+            if branch.kinds[i] == BRANCH_POINT:
+                gaps = [np.abs((x.place - point.place) / curve.scale(x.place)).max() for x in known]
+                if min(gaps, default=1.0) < 1e-3:
+                    branch.points[i] = known[int(np.argmin(gaps))]
+                else:
+                    known.append(point)
+
+
 def _in_order(branch: Branch) -> Branch:
-    """From the branch point that it leaves, or else from its lower end."""
+    """From the branch point that it leaves, or its lower end; a loop from its lowest turn."""
+    if branch.is_closed and (marked := np.flatnonzero(branch.kinds[:-1]).tolist()):
+        first = min(marked, key=lambda i: branch.points[i].place[-1])
+        order = [*range(first, len(branch.points) - 1), *range(first + 1)]
+        points, kinds = [branch.points[i] for i in order], [branch.kinds[i] for i in order]
+        return replace(branch, points=points, kinds=kinds)
     ends = [(branch.kinds[i] != BRANCH_POINT, branch.points[i].place[-1]) for i in (0, -1)]
     step = 1 if ends[0] <= ends[1] else -1
     return Branch(branch.points[::step], branch.kinds[::step], branch.is_closed, branch.troubles)
@@ -134,10 +153,9 @@ def diagram(
 ) -> Diagram:
     if system.events:
         raise InputError("a model with events has no equilibria of its own", "take the events out")
-    # As numbers, the other parameters show a total that only their values conserve.
-    fixed = {leaf: number(x) for leaf, x in values.items() if leaf is not span.parameter}
-    initial, rates = (tuple(substitute(x, fixed)) for x in (system.initial, system.rates))
-    system = System(system.states, initial, rates)
+    system = system.with_numbers(
+        {leaf: x for leaf, x in values.items() if leaf is not span.parameter}
+    )
     reduction = reduction_for(system, values)
     if len(reduction.whole.states) > MOST_STATES:
         raise InputError(f"continuation is limited to {MOST_STATES} states", "use fewer groups")

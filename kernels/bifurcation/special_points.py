@@ -22,14 +22,24 @@ class Step:
     first: Point
     last: Point
 
-    def at(self, share: float) -> Point:
-        """Where Newton's method fails, as it must at a branch point, the chord stands in."""
-        if share in (0, 1):
-            return self.last if share else self.first
+    def _on_branch(self, share: float) -> Point | None:
         way = self.last.place - self.first.place
         place = self.first.place + share * way
-        if found := self.curve.corrected(place, self.curve.unit(way, place), self.moving):
+        return self.curve.corrected(place, self.curve.unit(way, place), self.moving)
+
+    def at(self, share: float) -> Point:
+        """Where Newton's method fails, as it must at a branch point, a short chord stands in."""
+        if share in (0, 1):
+            return self.last if share else self.first
+        if found := self._on_branch(share):
             return found
+        way = self.last.place - self.first.place
+        place = self.first.place + share * way
+        for reach in (1e-3, 1e-2, 1e-1):
+            before, after = (self._on_branch(share + x) for x in (-reach, reach))
+            if before and after:
+                place, way = 0.5 * (before.place + after.place), after.place - before.place
+                break
         _, derivatives, states = self.curve.at(place)
         return Point(place, self.curve.unit(way, place), states, derivatives)
 

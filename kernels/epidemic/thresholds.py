@@ -15,14 +15,16 @@ from kernels.symbolic.system import input_symbol
 
 # The search spans this many powers of ten on each side of the model's value.
 DECADES = 9
+# A step in R0 that stays this large as its bracket closes is a jump, and R0 is never 1 there.
+_JUMP = 1e-3
 # A parameter, and some of its values.
 _Grid = tuple[str, Floats]
 
 
 def _brackets(
-    r0: Callable[[Columns, int], Floats], values: Values, grids: list[_Grid]
+    r0: Callable[[Columns, int], Floats], values: Values, grids: list[_Grid], widest: float = np.inf
 ) -> list[list[_Grid]]:
-    """For each grid, the neighbours between which R0 crosses 1. All are evaluated at once."""
+    """For each grid, the neighbours between which R0 crosses 1, by a step below `widest`."""
     names = np.repeat([name for name, _ in grids], len(grids[0][1]))
     points = np.concatenate([grid for _, grid in grids])
     moved = {
@@ -31,8 +33,7 @@ def _brackets(
     }
     with np.errstate(all="ignore"):
         found = r0({**values, **moved}, len(points)).reshape(len(grids), -1)
-    above, known = found > 1, np.isfinite(found)
-    crossed = (above[:, :-1] != above[:, 1:]) & known[:, :-1] & known[:, 1:]
+        crossed = np.diff(found > 1) & (np.abs(np.diff(found)) < widest)
     return [
         [(name, grid[i : i + 2]) for i in np.flatnonzero(row)]
         for (name, grid), row in zip(grids, crossed, strict=True)
@@ -50,9 +51,11 @@ def _crossings(
     multiples = np.append(0.0, np.logspace(-DECADES, DECADES, 2 * DECADES * per_decade + 1))
     grids = [(name, multiples * (values[input_symbol(name)] or 1.0)) for name in names]
     found = [x for own in _brackets(r0, values, grids) for x in own] if grids else []
-    for _ in range(rounds):
+    for left in range(rounds)[::-1]:
         if grids := [(name, np.linspace(a, b, per_decade + 1)) for name, (a, b) in found]:
-            found = [own[0] for own in _brackets(r0, values, grids) if own]
+            found = [
+                own[0] for own in _brackets(r0, values, grids, np.inf if left else _JUMP) if own
+            ]
     return {name: [float(ends.mean()) for own, ends in found if own == name] for name in names}
 
 

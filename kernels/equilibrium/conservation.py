@@ -130,6 +130,17 @@ def reduce_by_totals(system: System, values: Values) -> Reduction:
     return _reduced(system, {column: law.tolist() for column, law in laws.items()})
 
 
+def reduce_by_balance(
+    system: System, fixed: Values, values: Values
+) -> tuple[Reduction, list[Expr]]:
+    """By the totals that are conserved at the `fixed` values; and those totals' rates."""
+    found = laws_of(system.with_numbers(fixed))[0]
+    solved = _solved_for_largest(found, evaluate(system.initial, values))
+    laws = {column: law.tolist() for column, law in solved.items()}
+    rates = [total(w * x for w, x in zip(law, system.rates, strict=True)) for law in laws.values()]
+    return _reduced(system, laws), rates
+
+
 def _weight(column: int, other: int) -> Expr:
     return named("input", f"weight of {other} in the total for {column}")
 

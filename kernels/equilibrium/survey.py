@@ -106,11 +106,17 @@ def _given(reduction: Reduction, values: Values, state: dict[Expr, Expr] | None)
     return [evaluate([state[x] for x in free], values)[:, None]] if state else []
 
 
+def _reduction(system: System, values: Values) -> Reduction:
+    """Also by the totals that only these values conserve, as when births equal deaths."""
+    reductions = (reduction_for(x, values) for x in (system, system.with_numbers(values)))
+    return min(reductions, key=lambda x: len(x.reduced.states))
+
+
 def survey(
     system: System, values: Values, disease_free: dict[Expr, Expr] | None
 ) -> tuple[list[Equilibrium], str]:
     """The equilibria, and why the initial state reaches none of them, if it does not."""
-    reduction = reduction_for(system, values)
+    reduction = _reduction(system, values)
     reached, failure = _reached(reduction, values)
     known = [reached, *_given(reduction, values, disease_free)]
     largest, signed = _scale(reduction, values, known)
@@ -131,7 +137,7 @@ def uncompiled_survey(
     system: System, values: Values, disease_free: dict[Expr, Expr] | None, search: bool
 ) -> list[Equilibrium]:
     """With no run from the initial state. Without `search`, the disease-free state alone."""
-    reduction = reduction_for(system, values)
+    reduction = _reduction(system, values)
     size = len(reduction.reduced.states)
     known = [
         x for x in _given(reduction, values, disease_free) if _is_at_rest(reduction, values, x)

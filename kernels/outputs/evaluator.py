@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kernels.bifurcation.critical import Critical, CriticalStage
-from kernels.bifurcation.endemic import Coefficient, CoefficientStage, Fold, FoldStage
+from kernels.bifurcation.endemic import Coefficient, Fold
+from kernels.bifurcation.endemic_stages import CoefficientStage, FoldStage
 from kernels.compile.background import result_of, start
 from kernels.compile.effort import SECONDS_PER_OPERATION, counting
 from kernels.compile.target import WIDEST

@@ -94,19 +94,16 @@ def _check_unambiguous(entries: dict[str, Entry], model: Equations, scope: Scope
                 raise entries[key].error(problem, f"rename the output '{name}'")
 
 
-def read_outputs(
-    root: Entry, model: Equations, solver: Solver, stored: bool = False, at_rest: bool = False
-) -> Outputs:
+def read_outputs(root: Entry, model: Equations, solver: Solver, stored: bool = False) -> Outputs:
     """A name means the model's own if it has one, else another output, else a built-in.
 
     `stored` is for results that were written before R0 checked itself: it keeps their meaning.
-    `at_rest` is for sets that start at an equilibrium, where a state needs no time.
     """
     root = strata_of(model).expand(root)
     entries = root.table()
     if not entries:
         raise root.error("there are no outputs", 'add [outputs], with a line such as R0 = "R0"')
-    language = Vocabulary(model, solver, stored, at_rest)
+    language = Vocabulary(model, solver, stored)
     names, r0 = language.names, language.r0
     taken = set(names)
     if "R0" in model.parameters and "R0" not in model.changing:

@@ -29,7 +29,7 @@ from kernels.symbolic.expr import (
     symbol,
     symbols,
 )
-from kernels.symbolic.system import System, count_symbol, input_symbol, state_symbol
+from kernels.symbolic.system import System, count_symbol, input_symbol, resting_name, state_symbol
 from kernels.text.functions import FUNCTIONS, Function
 
 LONGEST_SERIES = 100_000
@@ -77,9 +77,7 @@ def _check_timeless(value: Expr, what: str) -> None:
 
 
 class Vocabulary:
-    def __init__(
-        self, model: Equations, solver: Solver, stored: bool, starts_at_rest: bool = False
-    ) -> None:
+    def __init__(self, model: Equations, solver: Solver, stored: bool) -> None:
         self.model, self.solver, self.timeline = model, solver, Timeline(model, solver)
         self.names = {"t": TIME} | {name: input_symbol(name) for name in model.parameters}
         self.names |= {name: state_symbol(name) for name in model.states}
@@ -87,7 +85,13 @@ class Vocabulary:
         self.events = {
             self.names.setdefault(x.name, named("event", x.name)): x.name for x in model.events
         }
-        self.stored, self._starts_at_rest = stored, starts_at_rest
+        self.stored = stored
+        # In a continuation, a state needs no time.
+        self._resting = {
+            state_symbol(name): input_symbol(resting_name(name))
+            for name in model.states
+            if resting_name(name) in model.hidden
+        }
         self.used_r0: Expr | None = None
         self.warnings = [*model.warnings, *self.timeline.warnings]
         # How often a parameter named R0 is used where the reproduction number could be meant.
@@ -102,10 +106,7 @@ class Vocabulary:
         changes = {x: input_symbol(k) for k, x in model.changing.items() if k in model.parameters}
         counts = (count_symbol(event.name) for event in model.events)
         changes |= {x: self.read("final", x) for x in counts if x in used}
-        if self._starts_at_rest:
-            starts = zip(model.system.states, model.system.initial, strict=True)
-            changes |= {x: start for x, start in starts if x not in model.system.tallies}
-        (value,) = substitute([value], changes)
+        (value,) = substitute([value], changes | self._resting)
         _check_timeless(value, what)
         return value
 
@@ -165,6 +166,9 @@ class Vocabulary:
 
     def elasticity(self, quantity: Expr, parameter: Expr | None = None) -> Expr:
         quantity = self.outside_run(quantity, "the first argument of elasticity()")
+        if not set(self._resting.values()).isdisjoint(symbols([quantity])):
+            problem = "the points of a continuation have no elasticities"
+            raise InputError(problem, "write equilibrium(x), for the one that the model reaches")
         if parameter is None:
             return symbol(EveryElasticity(quantity))
         if parameter.args or getattr(parameter.value, "name", "") not in self.model.values:
@@ -214,9 +218,8 @@ class Vocabulary:
         if name not in (causes := inputs_behind(r0)):
             problem = f"R0 does not depend on {name}" if name else "this must name a parameter"
             known = (x for x in self.model.values if x in causes)
-            raise InputError(
-                f"{problem}, so there is no critical value", f"use one of: {listed(known)}"
-            )
+            fix = f'use one of: {listed(known)}; method = "continuation" finds the folds in any'
+            raise InputError(f"{problem}, so there is no critical value", fix)
         return Critical(r0, input_symbol(name))
 
     def _bifurcation(self, parameter: Expr) -> Bifurcation:

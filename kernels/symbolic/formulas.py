@@ -76,6 +76,9 @@ def formula(root: Expr, names: Mapping[Expr, str] = {}) -> tuple[str, str] | Non
             built[node] = _BUILDERS[node.op](*(built[x] for x in node.args))
     high_power = any(node.op == "power" for node in sizes)
     result = _tidied(built[root]) if sizes[root] <= _FACTORED and not high_power else built[root]
+    # Halves and the like leave factors of 1.0.
+    wholes = (x for x in result.atoms(sympy.Float) if float(x).is_integer() and abs(x) < 1e6)
+    result = result.xreplace({x: sympy.Integer(x) for x in wholes})
     typeset = {x: latex_name(x.name) for x in result.free_symbols}
     text = (
         sympy.sstr(result, full_prec=False)

@@ -4,13 +4,18 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from kernels.symbolic.expr import Expr, dependents, is_kind, named, substitute, symbols
+from kernels.symbolic.expr import Expr, dependents, is_kind, named, number, substitute, symbols
 from kernels.symbolic.linear import reachable
 
 
 def input_symbol(name: str) -> Expr:
     """A parameter, or the number that sets a state's initial value."""
     return named("input", name)
+
+
+def resting_name(state: str) -> str:
+    """Of the input that holds a state's value at a continuation's point."""
+    return f"{state} at rest"
 
 
 def state_symbol(name: str) -> Expr:
@@ -125,6 +130,12 @@ class System:
         """With other rates, triggers and values of events."""
         events = tuple(event.rewritten(rewrite) for event in self.events)
         return replace(self, rates=tuple(rewrite(list(self.rates))), events=events)
+
+    def with_numbers(self, values: Mapping[Expr, float]) -> "System":
+        """As numbers, parameters show a total that only their values conserve."""
+        fixed = {leaf: number(x) for leaf, x in values.items()}
+        rewritten = self.rewritten(lambda roots: substitute(roots, fixed))
+        return replace(rewritten, initial=tuple(substitute(self.initial, fixed)))
 
     def rescheduled(self, rewrite: Rewrite) -> "System":
         """With other times for the events."""

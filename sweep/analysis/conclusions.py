@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.analysis.audit import judge_accuracy
+from sweep.analysis.crossings import check_crossings
 from sweep.analysis.ensemble import Corrections, Ensemble
 from sweep.analysis.failures import failed_outputs
 from sweep.analysis.health import check_health
@@ -64,6 +65,7 @@ def conclude(
         local = indices_by("local", ensemble)
         audit, failed = judge_accuracy(ensemble, manifest), failed_outputs(ensemble)
         check_health(ensemble)
+        check_crossings(ensemble)
         tables = _tables(ensemble, local, manifest.has_nulls)
     verdicts = Verdicts(
         bytes=sum(folder.part(index).stat().st_size for index in range(manifest.parts)),

@@ -11,8 +11,13 @@ from kernels.bifurcation.diagram import Diagram, diagram
 from kernels.errors import InputError
 from kernels.model import Model
 from kernels.outputs.language import default_outputs
+from kernels.symbolic.expr import number
+from kernels.symbolic.system import input_symbol, resting_name
 from kernels.text.entry import Entry
 from sweep.plan.designs.continuation import LABELS, Continuation
+from sweep.plan.scenarios import BASELINE, Scenario
+
+_R0 = "reproduction_number()"
 
 
 def stored_diagram(path: Path) -> Diagram:
@@ -50,9 +55,23 @@ def _check(root: Entry, design: Continuation, model: Model) -> None:
         )
 
 
+def with_resting_states(design: Continuation, model: Model) -> tuple[Model, list[Scenario]]:
+    """A row's equilibrium goes to inputs of its own, since R0 may follow the initial state."""
+    changes, states = {}, design.diagram.states
+    for name in states:
+        changes[resting_name(name)] = input_symbol(name)
+        changes[name] = number(model.point[input_symbol(name)])
+    model = model.with_formulas(model.formulas, map(resting_name, states))
+    return model, [Scenario(BASELINE, changes)]
+
+
 def with_states(outputs: Entry, design: Continuation, model: Model) -> Entry:
-    """Each state is an output, beside R0 or those that the study names."""
-    own = outputs.value or default_outputs(model, timed=False)
+    """Each state is an output, and so is R0, beside those that the study names."""
+    own = {name: x.value for name, x in outputs.table().items()}
+    for name, text in default_outputs(model, timed=False).items():
+        if text not in own.values() and _R0 not in own.values():
+            is_taken = name in (*own, *model.values, *model.definitions)
+            own.setdefault(*(("reproduction_number", _R0) if is_taken else (name, text)))
     for name in (x for x in design.diagram.states if own.get(x, x) != x):
         problem = f"the column '{name}' holds that state at each equilibrium"
         raise outputs[name].error(problem, "rename this output")

@@ -12,7 +12,7 @@ from kernels.solver import Solver, read_solver
 from kernels.text.entry import Entry
 from kernels.text.expressions import read_constant
 from kernels.text.parser import Scope
-from sweep.plan.branches import fill_continuation, with_states
+from sweep.plan.branches import fill_continuation, with_resting_states, with_states
 from sweep.plan.bundled import find_study
 from sweep.plan.designs import DESIGNS, Continuation, Design, Table
 from sweep.plan.designs.design import MOST_SETS
@@ -132,11 +132,14 @@ def read_plan(
     elif isinstance(design, Table):
         fill_table(design, root["design"], model, folder, sets_file)
     _check_size(root["design"], design)
-    model = model.with_values({}, free=[name for name in design.names if name in model.states])
-    model, scenarios = read_scenarios(root["scenarios"], model)
+    if isinstance(design, Continuation):
+        model, scenarios = with_resting_states(design, model)
+    else:
+        model = model.with_values({}, free=[name for name in design.names if name in model.states])
+        model, scenarios = read_scenarios(root["scenarios"], model)
     solver = read_solver(root["solver"])
     texts = _output_texts(root["outputs"], design, model, solver)
-    outputs = read_outputs(texts, model, solver, unchecked_r0, isinstance(design, Continuation))
+    outputs = read_outputs(texts, model, solver, unchecked_r0)
     _check_columns(root, design, outputs)
     series = [name for name, value in outputs.columns.items() if series_lengths(value)]
     numbers = {name: value for name, value in outputs.columns.items() if name not in series}

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from kernels.symbolic.numeric import Floats
 from sweep.plan.designs import Continuation
 from sweep.report.branches import pieces
 from sweep.report.data import ReportData
@@ -18,7 +19,8 @@ from sweep.storage.frames import RunReader
 
 _STYLES: dict[bool, dict[str, Any]] = {
     True: {"color": BLUE, "ls": "-"},
-    False: {"color": ORANGE, "ls": "--"},
+    # Without white gaps, the dashes of branches that overlap would make a solid line.
+    False: {"color": ORANGE, "ls": "--", "gapcolor": "white"},
 }
 _MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "color": "black"},
@@ -28,46 +30,33 @@ _MARKS: dict[str, dict[str, Any]] = {
 _MOST_STATES = 6
 
 
-def _r0_axis(
-    data: ReportData, design: Continuation, runs: pd.DataFrame, axes: Axes
-) -> list[Line2D]:
-    """Along the top if R0 only rises or falls, and else as a curve. Gives that for the legend."""
-    outputs = data.plan.outputs
-    name = next((x for x, value in outputs.columns.items() if value is outputs.r0), None)
-    if name is None:
-        return []
-    known = runs[[design.factor.name, name]].dropna().drop_duplicates(design.factor.name)
-    x, r0 = known.sort_values(design.factor.name).to_numpy().T
-    if len(r0) < 2 or np.ptp(r0) <= 1e-9 * r0.max():
-        return []
-    steps = np.diff(r0) * np.sign(r0[-1] - r0[0])
-    if steps.min() < -1e-9 * r0.max():
-        beside = axes.secondary_yaxis(1.0, _scaling(axes, r0.max()))
-        beside.set_ylabel("$R_0$", loc="bottom")
-        axes.plot(x, r0 / r0.max() * axes.get_ylim()[1] / 1.05, ":", color="grey", scaley=False)
-        return [Line2D([], [], ls=":", color="grey", label="$R_0$")]
-    order, ticks = np.argsort(r0), dict[float, float]()
-    across = axes.transData + axes.transAxes.inverted()
-    rounded = [a * 10.0**b for b in range(-3, 5) for a in (1, 2, 5)]
+def _r0_ticks(x: Floats, r0: Floats) -> Iterator[tuple[float, float]]:
+    """Places and values, the most wanted first. R0 may pass a value more than once."""
     even = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(r0.min(), r0.max())
-    # 1 comes first, and no other crowds it.
-    for value in [1.0, *even, *rounded, 1.5, 0.8]:
-        place = float(np.interp(value, r0[order], x[order]))
+    rounded = [a * 10.0**b for b in range(-3, 5) for a in (1, 2, 5)]
+    finer = MaxNLocator(30, steps=[1, 2, 5, 10]).tick_values(r0.min(), r0.max())
+    for value in [1.0, *even, *rounded, *finer]:
+        gaps = r0 - value
+        for i in np.flatnonzero((gaps[:-1] * gaps[1:] <= 0) & (np.diff(r0) != 0)):
+            yield x[i] + (x[i + 1] - x[i]) * gaps[i] / (gaps[i] - gaps[i + 1]), value
+
+
+def _add_r0_axis(x: Floats, r0: Floats, axes: Axes) -> None:
+    x, first = np.unique(x, return_index=True)
+    x, r0 = x[np.isfinite(r0[first])], r0[first][np.isfinite(r0[first])]
+    if len(r0) < 2 or np.ptp(r0) <= 1e-9 * r0.max():
+        return
+    ticks, across = dict[float, float](), axes.transData + axes.transAxes.inverted()
+    for place, value in _r0_ticks(x, r0):
         shares = across.transform([(x, 0) for x in (place, *ticks)])[:, 0]
-        if r0.min() <= value <= r0.max() and (np.abs(shares[1:] - shares[0]) > 0.14).all():
+        if (np.abs(shares[1:] - shares[0]) > 0.15).all() and (shares[0] > 0.05 or value == 1):
             ticks[place] = value
     top = axes.secondary_xaxis("top")
     top.set_xticks(list(ticks), [f"{value:.6g}" for value in ticks.values()])
     top.xaxis.set_minor_locator(NullLocator())
     top.set_xlabel("$R_0$")
     # A common power of ten would stand among those ticks.
-    axes.yaxis.set_major_formatter("{x:.7g}")
-    return []
-
-
-def _scaling(axes: Axes, largest: float) -> tuple[partial[np.ndarray], partial[np.ndarray]]:
-    factor = 1.05 * largest / axes.get_ylim()[1]
-    return partial(np.multiply, factor), partial(np.multiply, 1 / factor)
+    axes.yaxis.get_offset_text().set(x=-0.02, horizontalalignment="right")
 
 
 def _paint(
@@ -87,7 +76,9 @@ def _paint(
     axes.set_xlim(design.range.low, design.range.high)
     lines = [Line2D([], [], label=label, **style) for label, style in keys.items()]
     lines.sort(key=lambda line: line.get_label() != "stable")
-    legend_beside(axes, more=lines + _r0_axis(data, design, runs, axes))
+    legend_beside(axes, more=lines)
+    if data.r0_name:
+        _add_r0_axis(diagram.values, runs[data.r0_name].to_numpy(), axes)
 
 
 def diagrams(data: ReportData) -> Iterator[Panel]:
@@ -95,8 +86,8 @@ def diagrams(data: ReportData) -> Iterator[Panel]:
     design = data.plan.design
     if not isinstance(design, Continuation):
         return
-    states, outputs = design.diagram.states, data.plan.outputs
-    own = [x for x in data.main if x not in states and outputs.columns[x] is not outputs.r0]
+    states = design.diagram.states
+    own = [x for x in data.main if x not in states and x != data.r0_name]
     shown = own + sorted(states, key=lambda name: name not in data.infected)[:_MOST_STATES]
     reader = RunReader(data.folder, data.manifest)
     runs = reader.whole([name for name in reader.columns if name not in data.series])

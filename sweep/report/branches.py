@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from kernels.bifurcation.diagram import Diagram
-from kernels.symbolic.numeric import Indices
+from kernels.bifurcation.special_points import BRANCH_POINT, FOLD, HOPF
+from kernels.symbolic.numeric import Floats, Indices
 
-_POINTS = {"fold": "a fold", "branch point": "a branch point", "hopf": "a Hopf point"}
+_POINTS = {FOLD: "a fold", BRANCH_POINT: "a branch point", HOPF: "a Hopf point"}
 _MOST_PIECES = 12
 
 
@@ -28,16 +29,21 @@ def branch_name(diagram: Diagram, number: int, infected: list[str]) -> str:
     return f"Branch {number}{kind}"
 
 
+def _end(diagram: Diagram, row: int) -> str:
+    value, note = diagram.values[row], _POINTS.get(diagram.kind[row], "")
+    if not note:
+        own = diagram.branch == diagram.branch[row]
+        emptied = (name for name, x in diagram.states.items() if x[row] < 1e-9 * x[own].max())
+        note = next((f"where {name} reaches 0" for name in emptied), "")
+    return f"{value:.6g}" + (f" ({note})" if note else "")
+
+
 def branch_findings(diagram: Diagram, parameter: str, infected: list[str]) -> list[str]:
     """`parameter` is in words."""
-
-    def end(row: int) -> str:
-        kind = diagram.kind[row]
-        return f"{diagram.values[row]:.6g}" + (f" ({_POINTS[kind]})" if kind else "")
-
     stretches: dict[int, list[str]] = {}
     for rows, is_stable in pieces(diagram):
-        text = f"{'stable' if is_stable else 'not stable'} from {end(rows[0])} to {end(rows[-1])}"
+        ends = f"from {_end(diagram, rows[0])} to {_end(diagram, rows[-1])}"
+        text = f"{'stable' if is_stable else 'not stable'} {ends}"
         if np.ptp(diagram.values[rows]) < 1e-9 * np.ptp(diagram.values):
             text = f"a line of equilibria at {diagram.values[rows[0]]:.6g}"
         stretches.setdefault(int(diagram.branch[rows[0]]), []).append(text)
@@ -46,4 +52,29 @@ def branch_findings(diagram: Diagram, parameter: str, infected: list[str]) -> li
         more = [f"{len(texts) - _MOST_PIECES} more stretches"] if len(texts) > _MOST_PIECES else []
         course = ", then ".join(texts[:_MOST_PIECES] + more)
         found.append(f"{branch_name(diagram, number, infected)}, over {parameter}: {course}.")
+    return found
+
+
+def r0_findings(diagram: Diagram, parameter: str, infected: list[str], r0: Floats) -> list[str]:
+    """Where R0 is 1, and whether less is enough."""
+    levels = [diagram.states[x] for x in infected if x in diagram.states]
+    if not levels:
+        return []
+    found, is_endemic = [], np.any(levels, axis=0)
+    is_threshold = (np.array(diagram.kind) == BRANCH_POINT) & ~is_endemic & (np.abs(r0 - 1) < 1e-6)
+    if values := dict.fromkeys(f"{x:.6g}" for x in np.sort(diagram.values[is_threshold])):
+        found.append(f"R0 is 1 where {parameter} is {' or '.join(values)}.")
+    lasting = [
+        row
+        for rows, is_stable in pieces(diagram)
+        for row in rows[is_stable & is_endemic[rows] & (r0[rows] < 1 - 1e-6)]
+    ]
+    if lasting:
+        row = min(lasting, key=r0.__getitem__)
+        found.append(
+            f"R0 < 1 is not enough: an endemic equilibrium is stable down to R0 = {r0[row]:.4g}, "
+            f"where {parameter} is {_end(diagram, row)}."
+        )
+    elif (r0 < 1 - 1e-6).any():
+        found.append("No stable endemic equilibrium was found where R0 is below 1.")
     return found

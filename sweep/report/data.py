@@ -48,6 +48,8 @@ class ReportData:
         self.main = [x for x in self.numbers if x not in plan.outputs.elasticities] or self.numbers
         epidemic = plan.model.epidemic
         self.infected = [x.value.name for x in epidemic.listed] if epidemic else []
+        columns, r0 = plan.outputs.columns, plan.outputs.r0
+        self.r0_name = next((name for name, x in columns.items() if x is r0), None)
         # 0 unless the design is a grid.
         self.grid_axes = len(plan.design.names) if isinstance(plan.design, Grid) else 0
 

@@ -9,11 +9,12 @@ from sweep.analysis.rows import BY_ASSOCIATION, HIDDEN, INDISTINCT, INERT, NOT_M
 from sweep.plan.designs import Continuation
 from sweep.plan.designs.design import ON_DRAWS
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
-from sweep.report.branches import branch_findings
+from sweep.report.branches import branch_findings, r0_findings
 from sweep.report.data import ReportData, ranked
 from sweep.report.labels import Labels
 from sweep.report.threshold_findings import threshold_finding
 from sweep.report.wording import METHODS, OVERALL, RULE, subject
+from sweep.storage.frames import RunReader
 from sweep.storage.tables import IndexRow, SummaryRow
 
 _NEGLIGIBLE = 0.01
@@ -93,26 +94,35 @@ def _level(row: SummaryRow, sets: int) -> str:
     interval = "" if math.isnan(row.mean_low) else f" ({row.mean_low:.4g} to {row.mean_high:.4g})"
     if math.isnan(row.mean):
         return f"{name} has no value in any run."
+    among = ""
+    if row.failed:
+        among = f" This is over the {row.count:,} of {row.count + row.failed:,} sets with a value."
     if row.scenario.endswith(DIFFERENCE):
         scenario = row.scenario.removesuffix(DIFFERENCE)
-        return f"{scenario} changes {row.output} by {row.mean:+.4g} on average{interval}."
+        return f"{scenario} changes {row.output} by {row.mean:+.4g} on average{interval}.{among}"
     if sets == 1 or "constant" in row.note:
-        return f"{name} is {row.mean:.6g}."
+        return f"{name} is {row.mean:.6g}.{among}"
     if PROBABILITY in row.note:
-        return f"{name} holds with probability {row.mean:.4g}{interval}."
+        return f"{name} holds with probability {row.mean:.4g}{interval}.{among}"
     if row.scenario == BASELINE:
         return (
             f"{name} has a median of {row.q50:.4g}, "
-            f"and lies from {row.q025:.4g} to {row.q975:.4g} in 95% of the sets."
+            f"and lies from {row.q025:.4g} to {row.q975:.4g} in 95% of the sets.{among}"
         )
     return ""
 
 
+def _of_continuation(data: ReportData, design: Continuation) -> list[str]:
+    about = design.diagram, data.labels.in_words(design.factor.name), data.infected
+    if data.r0_name is None:
+        return branch_findings(*about)
+    r0 = RunReader(data.folder, data.manifest).whole([data.r0_name])[data.r0_name].to_numpy()
+    return r0_findings(*about, r0) + branch_findings(*about)
+
+
 def findings(data: ReportData) -> list[str]:
-    if isinstance(design := data.plan.design, Continuation):
-        return branch_findings(
-            design.diagram, data.labels.in_words(design.factor.name), data.infected
-        )
+    if isinstance(data.plan.design, Continuation):
+        return _of_continuation(data, data.plan.design)
     drivers = [
         _drivers(method, subject(output, scenario), rows, data.labels)
         for method in METHODS

@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 from latex2mathml.converter import convert
 
+from sweep.plan.designs import Continuation
 from sweep.report.cells import Cell
 from sweep.report.data import ReportData
 from sweep.report.equations import MOST_EQUATIONS, equations_of
@@ -57,8 +58,11 @@ def render(data: ReportData, part: ModelPart, drawings: list[Drawing], failures:
     equations, methods = equations_of(model), methods_paragraph(data)
     # The LaTeX holds nothing of the user's but the letters and digits of names.
     mathml = [convert(f"{x.left_latex} = {x.right_latex}") for x in equations[:MOST_EQUATIONS]]
+    names = plan.name, model.title or model.name
+    # Means over the points of branches say nothing.
+    summary = data.summary[:0] if isinstance(plan.design, Continuation) else data.summary
     return environment.get_template("page.html").render(
-        title=plan.table.get("title") or f"{plan.name}: {model.title or model.name}",
+        title=plan.table.get("title") or ": ".join(dict.fromkeys(names)),
         model=model,
         trust=trust(data.verdicts),
         problems=data.verdicts.problems,
@@ -79,7 +83,7 @@ def render(data: ReportData, part: ModelPart, drawings: list[Drawing], failures:
         indices=method_tables(data, _MOST_ROWS),
         rules=rule_table(data),
         definitions=pd.DataFrame(plan.table["outputs"].items(), columns=["output", "definition"]),
-        summary=for_reading(data, data.summary),
+        summary=for_reading(data, summary),
         audit=audit,
         crosschecks=data.manifest.crosschecks or (),
         errors=pd.DataFrame([{"output": name, **asdict(x)} for name, x in audit.outputs.items()]),

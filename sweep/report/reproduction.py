@@ -103,11 +103,12 @@ def disease_free_section(
             remarks.append("All other states are 0." if filled else "All states are 0.")
         state = dict(filled[:most])
     values = evaluate(list(state.values()), model.point)
+    formulas = {x: _formula(model, x, {}, longest) for x in state.values()}
     lines = [
-        (Cell(name, latex_name(name)), _with_value(_formula(model, x, {}, longest), value))
+        (Cell(name, latex_name(name)), _with_value(formulas[x], value))
         for (name, x), value in zip(state.items(), values, strict=True)
     ]
-    remarks += _of_initial_values(model, state.values())
+    remarks += _of_initial_values(model, [x for x, cell in formulas.items() if cell])
     return Section("Disease-free state", lines, remark=" ".join(remarks))
 
 
@@ -141,7 +142,8 @@ def _matrix_lines(
         for j, x in sorted(row.items()):
             typeset = rf"{letter}[{latex_name(state)}, {latex_name(states[j])}]"
             place = Cell(f"{letter}[{state}, {states[j]}]", typeset)
-            lines.append((place, _with_value(formulas[x], values[x])))
+            if formulas[x] or len(matrix) > _MOST_ROWS:
+                lines.append((place, _with_value(formulas[x], values[x])))
     return lines
 
 
@@ -155,10 +157,9 @@ def matrix_section(model: Model) -> Section:
     if size > _MOST_ROWS and len(entries_of(f + v)) > _MOST_ENTRIES:
         return too_large
     states = [x.value.name for x in infected]
-    remarks = [
-        "F holds the new infections and V the other changes, at the disease-free state. "
-        f"Rows and columns are in the order {', '.join(states)}."
-    ]
+    remarks = ["F holds the new infections and V the other changes, at the disease-free state."]
+    if len(states) > 1:
+        remarks.append(f"Rows and columns are in the order {', '.join(states)}.")
     if size > _MOST_ROWS:
         remarks.append("The other entries are 0.")
     lines = _matrix_lines(model, "F", f, states) + _matrix_lines(model, "V", v, states)

@@ -6,6 +6,7 @@ from itertools import takewhile
 import pandas as pd
 
 from kernels.symbolic.latex_text import portable
+from sweep.plan.designs import Continuation
 from sweep.plan.factors import Factor
 from sweep.report.cells import Cell, name_cell, numbers, words
 from sweep.report.data import ReportData
@@ -33,6 +34,8 @@ def parameter_table(data: ReportData) -> pd.DataFrame:
     model, design, rows = data.plan.model, data.plan.design, []
     varied = dict.fromkeys(design.names, "from the table")
     varied |= {factor.name: _distribution(factor) for factor in design.factors}
+    if isinstance(design, Continuation):
+        varied = {design.factor.name: f"from {design.range.low:g} to {design.range.high:g}"}
     for name, quantity in {**model.parameters, **model.states}.items():
         meaning = meaning_of(model, name) or ("initial value" if name in model.states else "")
         rows.append((name, meaning, quantity.value, quantity.unit, varied.get(name, "")))

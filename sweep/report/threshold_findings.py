@@ -3,37 +3,30 @@
 import math
 import re
 
-import numpy as np
-
-from kernels.bifurcation.critical import Critical
+from kernels.bifurcation.critical import STAYS, Critical
 from kernels.bifurcation.endemic import Coefficient, Fold
-from kernels.probes.eigenvalue import Eigenvalue, evaluate_uncompiled
-from kernels.probes.probe import probes_in
-from kernels.symbolic.expr import ZERO
-from kernels.symbolic.system import input_symbol
+from kernels.symbolic.expr import ZERO, Expr
+from sweep.analysis.crossings import trends
 from sweep.plan.scenarios import BASELINE, DIFFERENCE
 from sweep.report.data import ReportData
 from sweep.storage.tables import SummaryRow
 
-# The sets in which R0 is seen to fall or to rise.
-_TRIED = 200
+_SIDES = {"below": "R0 is below 1 at any value", "above": "no value is enough"}
 
 
-def _trend(data: ReportData, critical: Critical, row: SummaryRow) -> float:
-    """-1 if R0 falls through 1 in all the sets that are tried, 1 if it rises, and else 0."""
-    if not all(isinstance(x, Eigenvalue) for x in probes_in([critical.r0])):
-        return 0.0
-    plan, runs = data.plan, data.analysed(row.scenario).dropna(subset=row.output)[:_TRIED]
+def _trends(data: ReportData, critical: Critical, row: SummaryRow) -> set[float]:
+    plan, runs = data.plan, data.analysed(row.scenario)
     scenario = next(x for x in plan.scenarios if x.name == row.scenario)
-    draws = scenario.apply(plan.model, {x: runs[x].to_numpy() for x in plan.design.names})
-    point = {**plan.model.point, **{input_symbol(name): x for name, x in draws.items()}}
-    value = runs[row.output].to_numpy()
-    with np.errstate(all="ignore"):
-        (r0,) = evaluate_uncompiled(
-            [critical.r0], point | {critical.parameter: value + 1e-6 * abs(value)}
-        )
-    signs = set(np.sign(r0 - 1).tolist())
-    return float(signs.pop()) if len(signs) == 1 else 0.0
+    draws = {name: runs[name].to_numpy() for name in plan.design.names}
+    return trends(plan, critical, scenario, draws, runs[row.output].to_numpy())
+
+
+def _why_none(data: ReportData, name: str, row: SummaryRow) -> str:
+    """Empty unless R0 never crosses 1 in any sampled set that has no value."""
+    runs, stays = data.analysed(row.scenario), STAYS.format(p=name)
+    statuses = runs["status"][runs[row.output].isna()].unique()
+    sides = {next((x for x in _SIDES if stays + x in status), "") for status in statuses}
+    return "" if "" in sides else " or ".join(text for x, text in _SIDES.items() if x in sides)
 
 
 def _amount(data: ReportData, name: str, row: SummaryRow) -> str:
@@ -52,26 +45,28 @@ def _share(part: float) -> str:
 
 def _critical(data: ReportData, critical: Critical, row: SummaryRow) -> str:
     name = critical.parameter.value.name
-    what = data.labels.in_words(name)
+    what, why = data.labels.in_words(name), _why_none(data, name, row)
     if not row.count:
-        return f"No value of {what} was found that makes R0 equal 1."
-    amount, trend = _amount(data, name, row), _trend(data, critical, row)
-    if trend < 0:
+        return f"No value of {what} was found that makes R0 equal 1{why and f': {why}'}."
+    amount, found = _amount(data, name, row), _trends(data, critical, row)
+    if found == {-1}:
         text = f"R0 falls below 1 once {what} passes {amount}."
-    elif trend > 0:
+    elif found == {1}:
         text = f"R0 is below 1 while {what} stays under {amount}."
+    elif found:
+        text = f"R0 crosses 1 both ways as {what} rises, so {row.output} is no single threshold."
     else:
         text = f"R0 is 1 where {what} is {amount}."
     if row.failed:
         share = _share(row.failed / (row.count + row.failed))
-        text += f" This leaves out the {share} of sets with no such value."
+        text += f" This leaves out the {share} of sets in which {why or 'there is no such value'}."
     return text
 
 
 def _backward(data: ReportData, name: str, row: SummaryRow) -> str:
     subject = f"The bifurcation in {data.labels.in_words(name)}"
     if not row.count:
-        return f"{subject} has no direction that could be told."
+        return f"No bifurcation with a direction was found in {data.labels.in_words(name)}."
     sets = (
         "" if row.count + row.failed == 1 else " in every set" + " that has one" * bool(row.failed)
     )
@@ -93,16 +88,25 @@ def _fold(data: ReportData, name: str, row: SummaryRow) -> str:
     return f"The endemic branch first turns where {what} is {_amount(data, name, row)}{among}."
 
 
+def _probe(value: Expr) -> object:
+    """Where totals may be conserved, a set takes one of two of the same kind."""
+    if value.op == "where" and getattr(value.args[2].value, "bifurcation", None):
+        other, usual = (x.value for x in value.args[1:])
+        return usual if usual.bifurcation.balanced and type(other) is type(usual) else None
+    return value.value
+
+
 def threshold_finding(data: ReportData, row: SummaryRow) -> str:
     """Empty unless the output is one of those three as it stands."""
     column = data.plan.outputs.columns[row.output]
     if row.scenario.endswith(DIFFERENCE):
         return ""
-    sign = column.args[1].value if column.op == "less" and column.args[0] is ZERO else None
-    if isinstance(column.value, Critical):
-        text = _critical(data, column.value, row)
-    elif isinstance(column.value, Fold):
-        text = _fold(data, column.value.bifurcation.critical.parameter.value.name, row)
+    probe = _probe(column)
+    sign = _probe(column.args[1]) if column.op == "less" and column.args[0] is ZERO else None
+    if isinstance(probe, Critical):
+        text = _critical(data, probe, row)
+    elif isinstance(probe, Fold):
+        text = _fold(data, probe.bifurcation.critical.parameter.value.name, row)
     elif isinstance(sign, Coefficient):
         text = _backward(data, sign.bifurcation.critical.parameter.value.name, row)
     else:

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
+from kernels.epidemic.thresholds import thresholds
 from sweep import InputError, Model, Study
 from tests.helpers import central_elasticity
 
@@ -179,3 +180,57 @@ def test_what_has_no_threshold_is_refused():
     for text, message in ("critical(unused)", "does not depend"), ("fold(2*g)", "must name"):
         with pytest.raises(InputError, match=message):
             model.evaluate(None, {"y": text})
+
+
+def test_births_that_equal_deaths_conserve_a_total():
+    """On the branch, beta = k/(1 - I) with k = g + mu + r/(1 + a*I). Backward if r*a > k(0)."""
+    model = Model.from_dict(
+        {
+            "states": {"S": 0.9, "I": 0.1},
+            "parameters": {"beta": 1, "g": 0.1, "r": 0.8, "a": 10, "b": 0.1, "mu": 0.1},
+            "equations": {
+                "S": "b*(S + I) - beta*S*I + g*I + r*I/(1 + a*I) - mu*S",
+                "I": "beta*S*I - g*I - r*I/(1 + a*I) - mu*I",
+            },
+            "epidemic": {"infected": ["I"], "new_infections": {"I": "beta*S*I"}},
+        }
+    )
+
+    def fold(x):
+        def beta(I):
+            return (x["g"] + 0.1 + 0.8 / (1 + x["a"] * I)) / (1 - I)
+
+        return minimize_scalar(beta, bounds=(0, 0.99), options={"xatol": 1e-10}).fun
+
+    slopes = {"by_g": "elasticity(fold(beta), g)", "by_mu": "elasticity(fold(beta), mu)"}
+    a = np.array([10, 1.26, 1.24, 0.3])
+    found = model.evaluate({"a": a}, {"back": "backward(beta)", "f": "fold(beta)"} | slopes)
+    np.testing.assert_array_equal(found.back, 0.8 * a > 1)
+    np.testing.assert_allclose(found.f[:2], [fold({"g": 0.1, "a": x}) for x in a[:2]], rtol=1e-10)
+    assert found.by_g[0] == pytest.approx(central_elasticity(fold, {"g": 0.1, "a": 10}, "g"), 1e-5)
+    assert found.status[0] == "by_mu: a total is conserved only at this value of mu"
+
+
+def test_a_state_that_the_infection_leaves_as_it_is():
+    """F follows S + I, in which the changes of S and I cancel."""
+    model = Model.from_dict(
+        {
+            "states": {"S": 90, "I": 10, "F": 1},
+            "parameters": {"L": 2.1, "mu": 0.02, "beta": 0.003, "g": 0.11},
+            "equations": {
+                "S": "L - beta*S*I*F/(10 + F) + g*I - mu*S",
+                "I": "beta*S*I*F/(10 + F) - (g + mu)*I",
+                "F": "0.3*(S + I) - 0.7*F",
+            },
+            "epidemic": {"infected": ["I"], "new_infections": {"I": "beta*S*I*F/(10 + F)"}},
+        }
+    )
+    found = model.evaluate({"L": np.linspace(1, 3, 50)}, THREE)
+    assert (found.b == 0).all() and found.status.str.contains("does not turn").all()
+
+
+def test_a_jump_at_zero_is_no_threshold():
+    model = sis("beta*S*I", "g*I + min(I, cap)", beta=1e-3, cap=5)
+    assert "jumps across 1" in model.evaluate(None, {"c": "critical(cap)"}).status[0]
+    found = thresholds(model.epidemic.usual_r0, model.point, ["cap", "beta"])
+    assert found == {"cap": [], "beta": [pytest.approx(1.5e-3)]}

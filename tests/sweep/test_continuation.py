@@ -142,7 +142,9 @@ def test_the_study_with_saturated_treatment(tmp_path, capsys):
     np.testing.assert_allclose(runs.R0, runs.beta / 0.015)
     assert (runs.stable == ((runs.R0 < 1) & (runs.I == 0) | (runs.I > 7)) & (runs.kind == "")).all()
     assert (out / "figures/bifurcation.svg").exists()
-    assert "over the transmission rate (beta)" in (out / "report.html").read_text()
+    page = (out / "report.html").read_text()
+    assert "R0 is 1 where the transmission rate (beta) is 0.015." in page
+    assert f"an endemic equilibrium is stable down to R0 = {0.1 / 23 / 0.015:.4g}," in page
     assert main(["run", "saturated_treatment", "--out", str(out), "--quiet"]) == 0
     assert main(["analyze", str(out), "--quiet", "--no-report"]) == 0
     assert Results.open(out).runs().equals(runs)
@@ -192,3 +194,52 @@ def test_findings_of_thresholds(tmp_path):
         "The endemic branch first turns where the transmission rate (beta) is 0.00434783 per year, "
         "in the 75% of sets with a turn.",
     ]
+
+
+@pytest.mark.parametrize(("name", "column"), [("b", "R0"), ("R0", "reproduction_number")])
+def test_r0_comes_with_the_outputs_that_a_study_names(name, column, tmp_path):
+    model = {
+        "states": {"S": 0.9, "I": 0.1},
+        "parameters": {name: 2},
+        "flows": {"S -> I": f"{name}*S*I", "I -> S": "I"},
+        "epidemic": {"infected": ["I"]},
+    }
+    study = {"model": model, "vary": {name: {"uniform": [0.5, 3]}}, "outputs": {"odds": "I/S"}}
+    runs = run(study | {"design": {"method": "continuation"}}, tmp_path).runs()
+    np.testing.assert_allclose(runs[column], runs[name])
+    np.testing.assert_allclose(runs.odds[runs.I > 0], runs[name][runs.I > 0] - 1, atol=1e-9)
+
+
+def test_r0_follows_initial_formulas_and_not_the_equilibrium(tmp_path):
+    model = {
+        "states": {"S": "N - 1", "I": 1},
+        "parameters": {"N": 1000, "beta": 3},
+        "flows": {"S -> I": "beta*S*I/N", "I -> S": "I"},
+        "epidemic": {"infected": ["I"]},
+    }
+    study = {"model": model, "vary": {"N": {"uniform": [100, 5000]}}}
+    study["design"] = {"method": "continuation"}
+    runs = run(study | {"outputs": {"e": "elasticity(R0, N)"}}, tmp_path).runs()
+    np.testing.assert_allclose(runs[["R0", "e"]] - [3, 0], 0, atol=1e-12)
+    np.testing.assert_allclose(runs.I, runs.branch * runs.N * 2 / 3)
+    with pytest.raises(InputError, match="have no elasticities"):
+        Study.from_dict(study | {"outputs": {"e": "elasticity(I, beta)"}})
+
+
+def test_a_loop_begins_at_a_fold():
+    found = Study.from_dict(table({"x": "1 - (x - 2)^2 - p^2"}, (-2, 2))).design.diagram
+    assert (found.kind[0], found.kind[-1], found.kind.count("fold")) == ("fold", "fold", 3)
+    assert found.values[0] == pytest.approx(-1)
+
+
+def test_thresholds_of_two_kinds_are_warned_of(tmp_path):
+    model = {
+        "states": {"S": 0.9, "I": 0.1},
+        "parameters": {"T": 1},
+        "flows": {"S -> I": "2*exp(-(T - 3)^2)*S*I", "I -> S": "I"},
+        "epidemic": {"infected": ["I"]},
+    }
+    study = {"model": model, "design": {"method": "grid"}, "outputs": {"c": "critical(T)"}}
+    assert not run(study | {"vary": {"T": {"values": [1, 2.9]}}}, tmp_path / "a").warnings
+    (warning,) = run(study | {"vary": {"T": {"values": [1, 3.1]}}}, tmp_path / "b").warnings
+    assert warning.startswith("c mixes two thresholds")

@@ -284,3 +284,17 @@ def test_sweep_model_takes_a_study_of_an_sbml_file(tmp_path, capsys):
     assert main(["model", str(tmp_path / "s.toml"), "--latex"]) == 0
     assert "bmatrix" in capsys.readouterr().out
     assert main(["model", "biswas_fig1", "--source"]) == 0
+
+
+def test_equilibria_where_births_equal_deaths():
+    model = Model.from_dict(
+        {
+            "states": {"S": 990, "I": 10},
+            "parameters": {"beta": 0.002, "g": 0.4, "b": 0.1, "mu": 0.1},
+            "flows": {"-> S": "b*(S + I)", "S -> I": "beta*S*I", "I -> S": "g*I"}
+            | {f"{x} ->": f"mu*{x}" for x in "SI"},
+            "epidemic": {"infected": ["I"]},
+        }
+    )
+    rows = {row[0].text: [x.text for x in row[1:3]] for row in analysis(model)[-1].table}
+    assert rows["stability"] == ["unstable", "stable"] and rows["I"] == ["0", "750"]

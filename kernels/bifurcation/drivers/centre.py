@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 from kernels.simd.blocks import Block, Matrix, block, copy, fill, matrix
 from kernels.simd.dense import back_substitute, factorise
 from kernels.simd.flow import Variable, each, each_of, holds, loop
-from kernels.simd.lanes import larger, select
+from kernels.simd.lanes import larger, select, sqrt
 from kernels.simd.tables import Call
-from kernels.simd.values import Lanes, Mask, spread
+from kernels.simd.values import Index, Lanes, Mask, spread
 
 # Rows of the output.
 COEFFICIENT, SIZE, IS_SIMPLE, ROWS = range(4)
@@ -64,23 +64,42 @@ def _iterate(lu: Matrix, shift: Lanes, x: Block) -> None:
         x[i] = -shift * x[i]
 
 
+def _is_infected(code: BranchCode, i: Index) -> Mask:
+    return holds([j in code.INFECTED for j in range(code.STATES)], i)
+
+
 def _null_vector(code: BranchCode, lu: Matrix, shift: Lanes, w: Block) -> Mask:
+    """Gives whether its infected states have settled."""
     size, before = code.STATES, block(code.STATES)
-    is_infected = [i in code.INFECTED for i in range(size)]
     for i in each(size):
-        w[i] = select(holds(is_infected, i), 1.0, 0.0)
+        w[i] = select(_is_infected(code, i), 1.0, 0.0)
     for _ in loop(0, 4):
         copy(before, w)
         _iterate(lu, shift, w)
     share = 1.0 / infected_sum(code, w)
     growth = 1.0 / (share * infected_sum(code, before))
-    is_steady = Variable(abs(growth - 1.0) < 0.01)
+    is_settled = Variable(abs(growth - 1.0) < 0.01)
     for i in each(size):
-        # What still shrinks is no part of it. What still grows shows a second eigenvalue 0.
-        is_left_over = abs(w[i]) < 0.01 * abs(before[i])
-        is_steady.value &= is_left_over | (abs(w[i] - growth * before[i]) <= 0.01 * abs(w[i]))
-        w[i] = select(is_left_over, 0.0, w[i] * share)
-    return is_steady.value
+        # What still shrinks is no part of it, and nor is the rounding of terms that cancel.
+        is_steady = abs(w[i] - growth * before[i]) <= 0.01 * abs(w[i])
+        is_left_over = (abs(w[i]) < 0.01 * abs(before[i])) | (abs(w[i] * share) < 1e-13)
+        is_settled.value &= is_steady | is_left_over | ~_is_infected(code, i)
+        w[i] = select(is_steady, w[i] * share, 0.0)
+    return is_settled.value
+
+
+def _is_isolated(code: BranchCode, lu: Matrix, shift: Lanes) -> Mask:
+    """Whether the other states have no eigenvalue 0 of their own, so that any change dies away."""
+    z, size, last = block(code.STATES), Variable(spread(1.0)), Variable(spread(1.0))
+    for i in each(code.STATES):
+        z[i] = select(_is_infected(code, i), 0.0, sqrt(spread(i) + 2.0))
+    for _ in loop(0, 3):
+        _iterate(lu, shift, z)
+        last.value, size.value = size.value, spread(0.0)
+        for i in each(code.STATES):
+            z[i] = select(_is_infected(code, i), 0.0, z[i])
+            size.value += abs(z[i])
+    return size.value <= 0.01 * last.value
 
 
 def centre(code: BranchCode, c: Block, x: Block, w: Block) -> Centre:
@@ -105,7 +124,7 @@ def centre(code: BranchCode, c: Block, x: Block, w: Block) -> Centre:
     for i in each(size):
         lu[i][i] = lu[i][i] - shift
     factorise(lu)
-    is_simple = _null_vector(code, lu, shift, w)
+    is_simple = _null_vector(code, lu, shift, w) & _is_isolated(code, lu, shift)
     code.bends(x, w, p, c, bends, sizes)
     for _ in loop(0, 2):
         _iterate(lu, shift, bends)

@@ -14,7 +14,7 @@ from kernels.simd.lanes import select, some
 from kernels.simd.tables import Call
 from kernels.simd.values import Lanes, spread
 
-OPEN, FOUND, NONE, JUMPS, FLAT, UNDEFINED, LOST = map(float, range(7))
+OPEN, FOUND, NONE, JUMPS, FLAT, UNDEFINED, LOST, STAYS_ABOVE = map(float, range(8))
 # Rows of the output.
 VALUE, SLOPE, OUTCOME, ROWS = range(4)
 MOST_TRIALS = 400
@@ -72,7 +72,8 @@ def _closed_in(choose: Select, state: Search, excess: Any, slope: Any) -> tuple[
     is_useful = (abs(newton - middle) <= 0.5 * width) & (state.tries < 12.0)
     is_root = abs(excess) < 1e-5
     is_settled = is_root & ((excess == 0.0) | (abs(newton - state.trial) <= 1e-9 * state.trial))
-    is_narrow = (width <= 1e-14 * middle) | (excess != excess)
+    is_at_zero = (state.far == 0.0) & (state.tries > 100.0)
+    is_narrow = (width <= 1e-14 * middle) | (excess != excess) | is_at_zero
     outcome = choose(is_settled, FOUND, choose(is_narrow, choose(is_root, FOUND, JUMPS), OPEN))
     last = choose(excess == 0.0, state.trial, newton)
     return outcome, choose(is_settled, last, choose(is_useful, newton, middle))
@@ -137,6 +138,11 @@ def better(choose: Select, best: Best, state: Search, start: Any) -> Best:
     return Best(*(choose(is_worse, old, x) for x, old in zip(found, best, strict=True)))
 
 
+def with_side(choose: Select, outcome: Any, excess: Any) -> Any:
+    """NONE is left for where R0 stays below 1."""
+    return choose((outcome == NONE) & (excess > 0.0), STAYS_ABOVE, outcome)
+
+
 class CrossingCode(Protocol):
     # The first is the parameter.
     INPUTS: int
@@ -174,4 +180,5 @@ def driver(code: CrossingCode, call: Call) -> None:
             best = better(select, best, Search(*(slot.value for slot in slots)), start)
             out[VALUE], out[SLOPE], out[OUTCOME] = best
         out[VALUE], out[SLOPE] = sign * out[VALUE], sign * out[SLOPE]
+        out[OUTCOME] = with_side(select, out[OUTCOME], own[0])
         call.out.store(out, 0, first)

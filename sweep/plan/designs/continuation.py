@@ -13,7 +13,7 @@ LABELS = ("branch", "stable", "kind")
 
 
 class Continuation(Table):
-    """A row is the parameter's value, with the equilibrium as its initial state."""
+    """A row is the parameter's value, and the states at an equilibrium there."""
 
     KEYS = ()
     METHODS = ("local",)
