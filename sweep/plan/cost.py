@@ -21,12 +21,12 @@ _REGIONS = 8
 _MOST_STEPS = 200_000
 # About as few as keep a kernel's lanes busy.
 _FEWEST_ROWS = 48
-# Seconds to store and add up one value. What a chunk takes whatever its size, from its solve to
-# its analysis: for each scenario, and for each response.
+# Seconds to store and add up one value. What a chunk's task takes whatever its size:
+# for each scenario, and for each response.
 _PER_VALUE = 60e-9
-_PER_SCENARIO, _PER_RESPONSE, _PER_SOBOL_RESPONSE = 8e-3, 8e-5, 16e-5
+_PER_SCENARIO, _PER_RESPONSE, _PER_SOBOL_RESPONSE = 4e-3, 8e-5, 16e-5
 # A chunk's rows are to take this many times that. Rounding down makes it as little as half.
-_WORTHWHILE = 6
+_WORTHWHILE = 10
 
 
 def _solving_seconds(plan: Plan, solver: Solver, draws: Floats) -> float:

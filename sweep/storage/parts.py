@@ -61,6 +61,7 @@ def encode_part(plan: Plan, start: int, solution: Solution, nulls: bool) -> memo
         column_encoding={"run": "DELTA_BINARY_PACKED"},
         write_statistics=["run"],
         write_page_checksum=True,
+        write_batch_size=2**15,
     )
     return memoryview(sink.getvalue())
 

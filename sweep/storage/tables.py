@@ -85,7 +85,7 @@ def _encode(
 
 def encode_design(design: "Table") -> memoryview:
     """For one whose rows cannot be drawn again."""
-    columns = dict(zip(design.names, design.sets, strict=True)) | design.labels(0, design.size)
+    columns = design.columns | design.labels(0, design.size)
     metadata = {"warnings": json.dumps(design.warnings)}
     return _encode({name: any_array(values) for name, values in columns.items()}, metadata)
 

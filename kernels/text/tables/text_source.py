@@ -176,22 +176,22 @@ class TextSource:
         columns = [table[str(i)].combine_chunks() for i in places]
         if not len(table) or any(column.null_count for column in columns):
             return None
-        # Copies, by which Arrow's own memory is used again for the next piece.
-        found = [np.frombuffer(x.buffers()[1], float, len(x), 8 * x.offset).copy() for x in columns]
+        found = [np.frombuffer(x.buffers()[1], float, len(x), 8 * x.offset) for x in columns]
         return found if all(np.isfinite(x).all() for x in found) else None
 
     def numbers(self, places: Sequence[int]) -> list[Floats]:
         own, names = [self._own[i] for i in places], [self.names[i] for i in places]
-        pieces: list[list[Floats]] = [[] for _ in places]
+        # These grow in place, so no column is ever held twice.
+        found = [bytearray() for _ in places]
         for first, text in self._pieces():
             is_worthwhile = len(text) > _LARGE and not _ENDS_IN_SUMMARY.search(text[-9999:])
             columns = self._by_arrow(text, own) if is_worthwhile else None
             if columns is None:
                 rows = self._rows(first, text)
                 columns = list(self._grid(rows).numbers(rows, own, names).T)
-            for earlier, column in zip(pieces, columns, strict=True):
-                earlier.append(column)
-        return [np.concatenate(pieces.pop(0)) for _ in places]
+            for earlier, column in zip(found, columns, strict=True):
+                earlier.extend(np.ascontiguousarray(column, float).data)
+        return [np.frombuffer(x) for x in found]
 
     def texts(self, places: Sequence[int]) -> list[list[str]]:
         found: list[list[str]] = [[] for _ in places]

@@ -24,15 +24,22 @@ class Table(Design):
 
     def fill(self, columns: dict[str, Floats]) -> None:
         self.names = self.groups = list(columns)
-        self.sets = np.array(list(columns.values()))
-        self.n = self.sets.shape[1]
+        # Apart, since a copy of a large table would double its memory.
+        self.columns = {name: np.ascontiguousarray(x, float) for name, x in columns.items()}
+        self.n = len(self.columns[self.names[0]])
         digest = hashlib.sha256(repr(self.names).encode())
-        digest.update(self.sets.data)
+        for column in self.columns.values():
+            digest.update(column.data)
         self.digest = digest.hexdigest()
 
+    @property
+    def sets(self) -> Floats:
+        return self.rows(0, self.n)
+
     def rows(self, start: int, stop: int) -> Floats:
-        return self.sets[:, start:stop]
+        return np.array([column[start:stop] for column in self.columns.values()])
 
     def pilot(self) -> Floats:
-        extremes = np.concatenate([self.sets.argmin(axis=1), self.sets.argmax(axis=1)])
-        return np.hstack([super().pilot(), self.sets[:, extremes]])
+        columns = self.columns.values()
+        extremes = [find(x) for find in (np.argmin, np.argmax) for x in columns]
+        return np.hstack([super().pilot(), np.array([x[extremes] for x in columns])])
