@@ -6,7 +6,9 @@ by cell, which is more tolerant and knows the line of a fault.
 
 import re
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 
@@ -29,6 +31,8 @@ from kernels.text.tables.stan import warm_up_lines
 
 # The lines from which the layout is told, and the characters that are worth importing pyarrow.
 _HEAD, _LARGE = 200, 2**16
+# Pieces that are parsed at once.
+_AHEAD = 2
 _SUMMARY = r"(grand )?totals?|sum|mean|average|median|sd|std|count|min|max"
 _ENDS_IN_SUMMARY = re.compile(rf"(?i)\n\W*({_SUMMARY}).*\s*$")
 _CERTAIN_MARK = {x: re.compile(rf"\{x}(?:[0-9]{{4}}|[0-9]{{1,2}}(?![0-9]))") for x in ".,"}
@@ -122,8 +126,9 @@ class TextSource:
         """With an empty line for each that is no row, so that the rest keep their numbers."""
         dropped = [range(1, self._last_heading + 1), *self._warm_up]
         for first, text in read_pieces(self._path):
-            stop = first + text.count("\n") + 1
-            inside = [x for x in dropped if x.start < stop and x.stop > first]
+            dropped = [x for x in dropped if x.stop > first]
+            stop = first + text.count("\n") + 1 if dropped else first
+            inside = [x for x in dropped if x.start < stop]
             if inside or "#" in text or self._header in text:
                 lines = text.split("\n")
                 for numbers in inside:
@@ -179,13 +184,30 @@ class TextSource:
         found = [np.frombuffer(x.buffers()[1], float, len(x), 8 * x.offset) for x in columns]
         return found if all(np.isfinite(x).all() for x in found) else None
 
+    def _parsed(self, places: list[int]) -> Iterator[tuple[int, str, list[Floats] | None]]:
+        """Each piece, with what pyarrow makes of it while the next ones are read."""
+        ahead: deque[tuple[int, str, Future[list[Floats] | None] | None]] = deque()
+
+        def oldest() -> tuple[int, str, list[Floats] | None]:
+            first, text, parsing = ahead.popleft()
+            return first, text, parsing.result() if parsing else None
+
+        # Not pyarrow's own threads, which would outlive this and make later forks unsafe.
+        with ThreadPoolExecutor(_AHEAD) as pool:
+            for first, text in self._pieces():
+                is_worthwhile = len(text) > _LARGE and not _ENDS_IN_SUMMARY.search(text[-9999:])
+                parsing = pool.submit(self._by_arrow, text, places) if is_worthwhile else None
+                ahead.append((first, text, parsing))
+                if len(ahead) > _AHEAD:
+                    yield oldest()
+            while ahead:
+                yield oldest()
+
     def numbers(self, places: Sequence[int]) -> list[Floats]:
         own, names = [self._own[i] for i in places], [self.names[i] for i in places]
         # These grow in place, so no column is ever held twice.
         found = [bytearray() for _ in places]
-        for first, text in self._pieces():
-            is_worthwhile = len(text) > _LARGE and not _ENDS_IN_SUMMARY.search(text[-9999:])
-            columns = self._by_arrow(text, own) if is_worthwhile else None
+        for first, text, columns in self._parsed(own):
             if columns is None:
                 rows = self._rows(first, text)
                 columns = list(self._grid(rows).numbers(rows, own, names).T)
