@@ -64,7 +64,7 @@ def read_date(text: str, order: str = ORDERS[0]) -> datetime | None:
     compact = _COMPACT.fullmatch(text)
     parts = list(compact.groups()) if compact else re.split(r"[-/., ]+", text.strip(" ."))
     if len(parts) == 3 and (ordered := _in_order(parts, order)):
-        with suppress(ValueError):
+        with suppress(ValueError, OverflowError):
             return datetime(*map(int, ordered), *clock)  # type: ignore[arg-type]
     return None
 

@@ -150,6 +150,7 @@ def test_parquet_with_an_ignored_column(tmp_path):
         (",beta\n1,2\n2,4\nMean,3\n", "'Mean' is no set"),
         ('beta\n1\n""\n3\n', "t.csv:3: the cell in column beta is empty"),
         (STAN[: STAN.index("# Adapt")], "only warm-up"),
+        ("beta,tune\n", "no rows of numbers"),
     ],
 )
 def test_doubtful_tables_are_refused(saved, text, message):

@@ -109,7 +109,7 @@ def _read(path: Path, names: Names, wanted: Wanted) -> _Table:
     read, warm_up = dict(zip(places, source.numbers(places), strict=True)), source.warm_up
     tuning = [i for i, x in enumerate(source.names) if x in _TUNING and i not in read]
     for flags in source.texts(tuning[:1]) if tuning else ():
-        kept = ~np.isin(np.char.lower(flags), ["true", "1", "1.0"])
+        kept = np.array([str(x).lower() not in ("true", "1", "1.0") for x in flags], bool)
         read, warm_up = {i: x[kept] for i, x in read.items()}, warm_up + int((~kept).sum())
     if not len(read[places[0]]):
         problem = "the table holds only warm-up" if warm_up else "there are no rows of numbers"
