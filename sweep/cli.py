@@ -12,6 +12,7 @@ from kernels.errors import InputError, printable
 from sweep.commands.process import importing, tune_process
 from sweep.errors import RunError
 from sweep.execution.interruption import FAREWELL, INTERRUPTED, end_on_signals, raising_on_signals
+from sweep.plan.bundled import bundled_studies
 
 DONE, UNFINISHED, BAD_INPUT, UNTRUSTED = 0, 1, 2, 3
 
@@ -22,9 +23,10 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _add_study(verb: ArgumentParser) -> None:
+def _add_study(verb: ArgumentParser, what: str) -> None:
+    verb.epilog = f"bundled studies: {', '.join(bundled_studies())}"
     add = verb.add_argument
-    add("study", metavar="STUDY", help="a TOML file, or a bundled study's name")
+    add("study", metavar="STUDY", help=what)
     add("--out", metavar="DIR", help="results folder (default: results/<study>)")
     add("--workers", metavar="N", type=_count, help="threads; with --cluster, dask workers")
 
@@ -40,8 +42,12 @@ def _add_display(verb: ArgumentParser) -> None:
     add("--verbose", action="store_true", help="print every table and warning, not one screen")
 
 
+def _add_check(verb: ArgumentParser) -> None:
+    _add_study(verb, "a study file, a bundled study's name, or a model file")
+
+
 def _add_run(verb: ArgumentParser) -> None:
-    _add_study(verb)
+    _add_study(verb, "a TOML file, or a bundled study's name")
     add = verb.add_mutually_exclusive_group().add_argument
     add("--scheduler", metavar="ADDRESS", help="use this dask.distributed scheduler")
     add("--scheduler-file", metavar="FILE", help="use the scheduler that this file names")
@@ -71,13 +77,13 @@ def _add_model(verb: ArgumentParser) -> None:
 
 def _add_new(verb: ArgumentParser) -> None:
     add = verb.add_argument
-    add("name", metavar="NAME", help="writes NAME.toml and NAME_model.toml")
+    add("name", metavar="NAME", help="writes NAME.toml, and NAME_model.toml unless MODEL is a file")
     add("--from", dest="origin", metavar="MODEL", help="a built-in, TOML or SBML file")
 
 
 _VERBS = {
     "run": (_add_run, "solve a study, or what is left of it, and analyse it"),
-    "check": (_add_study, "validate a study or a model; estimate a study's time, memory and disk"),
+    "check": (_add_check, "validate a study or a model; estimate a study's time, memory and disk"),
     "analyze": (_add_analyze, "analyse stored runs again, without solving"),
     "report": (_add_folder, "make the report, figures and tables again"),
     "model": (_add_model, "show a model's equations, R0, indices, equilibria and thresholds"),

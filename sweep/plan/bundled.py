@@ -22,5 +22,11 @@ def find_study(name: str) -> Path:
         pass
     if name in bundled:
         return bundled[name]
+    # Not above, since the command line imports this file before anything heavy.
+    from kernels.formats.model_file import built_in_models
+
+    if name in built_in_models():
+        fix = f"see it with `sweep model {name}`, or begin a study: `sweep new NAME --from {name}`"
+        raise InputError(f"'{name}' is a built-in model, not a study", fix)
     fix = "check the path" if Path(name).parent != Path() else suggest(Path(name).stem, bundled)
     raise InputError(f"there is no study file or bundled study '{shorten(name, 200)}'", fix)

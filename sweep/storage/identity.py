@@ -101,7 +101,8 @@ def _differences(old: object, new: object, keys: tuple[str, ...] = ()) -> Iterat
         for i, pair in enumerate(zip(old, new, strict=True), 1):
             yield from _differences(*pair, (*keys[:-1], f"{keys[-1]} (item {i})"))
     elif old != new:
-        yield f"{'.'.join(keys)} was {_shown(old)} and is now {_shown(new)}"
+        subject = f"the order of {keys[1]}" if keys[0] == "order of" else ".".join(keys)
+        yield f"{subject} was {_shown(old)} and is now {_shown(new)}"
 
 
 def with_stored_levels(plan: Plan, manifest: Manifest) -> Plan:

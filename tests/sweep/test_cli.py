@@ -5,6 +5,7 @@ import pytest
 
 from sweep import Results, Study
 from sweep.cli import main
+from sweep.plan.bundled import bundled_studies
 from tests.helpers import ROOT
 
 STUDY = """\
@@ -101,3 +102,22 @@ def test_help_imports_nothing_heavy():
         subprocess.check_output([sys.executable, "-c", program], text=True, cwd=ROOT).strip()
         == "set()"
     )
+
+
+def test_the_help_names_every_bundled_study(capsys):
+    with pytest.raises(SystemExit):
+        main(["run", "--help"])
+    assert set(bundled_studies()) <= set(capsys.readouterr().out.replace(",", " ").split())
+
+
+@pytest.mark.parametrize("verb", ["run", "check"])
+def test_a_built_in_model_is_told_from_a_study(verb, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main([verb, "sir"]) == 2
+    assert "`sweep new NAME --from sir`" in capsys.readouterr().err
+
+
+def test_a_short_table_is_not_told_to_raise_an_n_that_it_lacks(tmp_path, capsys):
+    (tmp_path / "sets.csv").write_text("beta,gamma\n0.3,0.1\n0.4,0.12\n0.5,0.11\n")
+    assert run(tmp_path, 'model = "sir"\ndesign = { method = "table", file = "sets.csv" }') == 3
+    assert "Add more sets." in capsys.readouterr().err

@@ -87,7 +87,7 @@ def test_a_run_that_cannot_fit_is_refused_at_the_start(tmp_path, monkeypatch):
         ({"seed": 2}, "seed was 1 and is now 2"),
         ({"outputs": {"y": "2*f"}}, "outputs.y"),
         ({"set": {"x1": 1}}, "set.x1"),
-        ({"vary": dict(reversed(STUDY["vary"].items()))}, "order of"),
+        ({"vary": dict(reversed(STUDY["vary"].items()))}, "the order of varied names was"),
         ({"design": {"method": "sobol", "n": 512}}, "smaller n"),
     ],
 )

@@ -189,7 +189,8 @@ def analyse_sample(
     count = sum(map(len, rows))
     if count < _fewest_runs(ensemble):
         note = joined(f"too few runs: {count}, where {_fewest_runs(ensemble)} are needed", scope)
-        ensemble.doubts.distrust(f"There are no {index} indices ({note}). Raise n.")
+        remedy = "Add more sets" if isinstance(ensemble.design, Grid | Table) else "Raise n"
+        ensemble.doubts.distrust(f"There are no {index} indices ({note}). {remedy}.")
         for response in plan.responses:
             found += RowMaker(response, method, count).blanks(indices, names, note)
         return found
