@@ -86,6 +86,7 @@ def test_parquet_keeps_its_dates_in_the_index():
         ("date,v\n01/01/2020,1\n02/01/2020,1\n", 3, "day-first or month-first"),
         ("date,v\n20-03-01,1\n20-03-02,1\n", 2, "year first or last"),
         ("date,v\n2020-02-28,1\n2020-02-30,1\n", 3, "2020-02-30"),
+        (f"date,v\n13/01/2020,1\n{'4' * 40}/01/2020,1\n", 3, "4444"),
         ("date,v\n2020-03,1\n2020-04,1\n", 2, "neither a number nor"),
         ("date,v\n43892,1\n43893,1\n", 2, "not a date"),
         ("day,v\n1,1,5\n2,2,5\n", 2, "3 cells"),
