@@ -16,6 +16,8 @@ from kernels.symbolic.numeric import Floats, Values, evaluate
 from kernels.symbolic.system import System
 
 _ITERATIONS = 80
+# A start has arrived once its step is this share of each state.
+_SETTLED = 1e-13
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,26 @@ def _jacobians(reduction: Reduction, values: Values, x: Floats) -> Floats:
     return entries.T.reshape(-1, len(x), len(x))
 
 
+def _newton(
+    reduction: Reduction, values: Values, starts: Floats, scale: Floats, signed: bool
+) -> Floats:
+    """Where the starts (state, start) lead, without those that meet a singular matrix."""
+    rates, ends, moving = list(reduction.reduced.rates), starts.copy(), np.arange(starts.shape[1])
+    for _ in range(_ITERATIONS):
+        x = ends[:, moving]
+        matrices, f = _jacobians(reduction, values, x), _at(reduction, values, rates, x)
+        regular = np.isfinite(np.linalg.slogdet(matrices)[1]) & np.isfinite(f).all(axis=0)
+        ends[:, moving[~regular]] = np.nan
+        x, moving = x[:, regular], moving[regular]
+        new = x - np.linalg.solve(matrices[regular], f.T[regular, :, None])[:, :, 0].T
+        new = new if signed else np.where(new < 0, 0.01 * x, new)
+        ends[:, moving] = new = np.where(np.abs(new) < 1e-18 * scale[:, None], 0, new)
+        moving = moving[(np.abs(new - x) > _SETTLED * np.abs(x)).any(axis=0)]
+        if not len(moving):
+            break
+    return ends[:, ~np.isnan(ends).any(axis=0)]
+
+
 def _roots(reduction: Reduction, values: Values, scale: Floats, signed: bool) -> Floats:
     """Simple roots (state, root). Some starts have empty states, to find roots on a boundary."""
     rates, random = list(reduction.reduced.rates), np.random.default_rng(0)
@@ -52,13 +74,7 @@ def _roots(reduction: Reduction, values: Values, scale: Floats, signed: bool) ->
         * (random.random(shape) > random.random(shape[1]) ** 2)
     )
     x *= random.choice([-1, 1], shape) if signed else 1
-    for _ in range(_ITERATIONS):
-        matrices, f = _jacobians(reduction, values, x), _at(reduction, values, rates, x)
-        regular = np.isfinite(np.linalg.slogdet(matrices)[1]) & np.isfinite(f).all(axis=0)
-        x = x[:, regular]
-        new = x - np.linalg.solve(matrices[regular], f.T[regular, :, None])[:, :, 0].T
-        new = new if signed else np.where(new < 0, 0.01 * x, new)
-        x = np.where(np.abs(new) < 1e-18 * scale[:, None], 0, new)
+    x = _newton(reduction, values, x, scale, signed)
     residual, size = (_at(reduction, values, roots, x) for roots in (rates, magnitudes(rates)))
     x = x[:, (np.abs(residual) <= 1e-11 * size).all(axis=0) & np.isfinite(size).all(axis=0)]
     matrices = _jacobians(reduction, values, x)
