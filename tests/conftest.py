@@ -1,11 +1,8 @@
+import gc
 import os
 
 # Test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
-
-
-def pytest_configure():
-    from sweep.commands.process import tune_process
-
-    tune_process()
+# A full collection walks through numba and every kernel compiled so far.
+gc.set_threshold(*gc.get_threshold()[:2], 1000)

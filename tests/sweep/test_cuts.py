@@ -49,7 +49,7 @@ def dear(monkeypatch):
 @pytest.mark.parametrize("solver", [{}, {"dt": 1e-5}])
 def test_a_dear_study_spreads_over_hundreds_of_cores(solver):
     chunks = chunks_of(swings(1 if solver else 2e8, **solver))
-    assert len(chunks) > 250 and max(map(len, chunks)) <= 64
+    assert len(chunks) > 250 and max(map(len, chunks)) <= 10_000 / 300
 
 
 @pytest.mark.parametrize("seed", range(5))
