@@ -88,6 +88,11 @@ class Curve:
         derivatives[self._entries], derivatives[:, -1] = entries, by_share
         return rates, derivatives, states
 
+    def point(self, place: Floats, tangent: Floats) -> Point:
+        """As it stands, with no correction."""
+        _, derivatives, states = self.at(place)
+        return Point(place, tangent, states, derivatives)
+
     def scale(self, place: Floats) -> Floats:
         return np.append(np.abs(place[:-1]) + _LEAST * self.sizes, _RANGE_UNIT)
 

@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from kernels.bifurcation.drivers import centre, fold
-from kernels.bifurcation.endemic import Bifurcation, Coefficient, Fold, OfBifurcation
+from kernels.bifurcation.endemic import Coefficient, Fold, OfBifurcation
 from kernels.compile.effort import spend
 from kernels.compile.kernel import Kernel, table_of
 from kernels.compile.source import Source, into, operations
@@ -29,8 +29,11 @@ _DEGENERATE = 1e-10
 _NEWTON_STEPS = 250
 
 
-class _Kernel:
-    def __init__(self, bifurcation: Bifurcation, driver: ModuleType) -> None:
+class _Stage:
+    _DRIVER: ModuleType
+
+    def __init__(self, probes: Sequence[OfBifurcation]) -> None:
+        self._bifurcation = bifurcation = probes[0].bifurcation
         system, p = bifurcation.reduction.reduced, bifurcation.critical.parameter
         states, rates, size = system.states, system.rates, len(system.states)
         infected = [states.index(x) for x in bifurcation.infected]
@@ -54,15 +57,18 @@ class _Kernel:
         source.function("drains(x, p, c, out)", into("out", drains))
         bending = list(zip(targets, [*bends, *magnitudes(bends)], strict=True))
         source.function("bends(x, w, p, c, out, sizes)", bending)
-        if driver is fold:
+        if self._DRIVER is fold:
             moving = into("out", rates) + into("by_p", along(rates, {p: ONE}))
             source.function("rates(x, p, c, out, by_p)", moving)
-        self.kernel = source.kernel(driver.__name__, len(self._inputs) + 8 * (size + 4) ** 2)
-        self.operations = operations(x for _, x in entries) + size**3 + 10 * size**2
+        self._kernel = source.kernel(self._DRIVER.__name__, len(self._inputs) + 8 * (size + 4) ** 2)
+        self._operations = operations(x for _, x in entries) + size**3 + 10 * size**2
 
-    def __call__(self, batch: Batch, rows: int) -> Floats:
+    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
+        return [self._kernel]
+
+    def _solve(self, batch: Batch, rows: int) -> Floats:
         table = table_of([batch.columns[x] for x in self._inputs], batch.count)
-        return self.kernel(table, batch.count, rows)[:, : batch.count]
+        return self._kernel(table, batch.count, rows)[:, : batch.count]
 
 
 def _pass_on(batch: Batch, leaves: list[Expr], source: Expr) -> None:
@@ -71,17 +77,12 @@ def _pass_on(batch: Batch, leaves: list[Expr], source: Expr) -> None:
         batch.withdraw(leaves, sets, reason)
 
 
-class CoefficientStage:
-    def __init__(self, probes: Sequence[OfBifurcation]) -> None:
-        self._bifurcation = probes[0].bifurcation
-        self._kernel = _Kernel(self._bifurcation, centre)
-
-    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
-        return [self._kernel.kernel]
+class CoefficientStage(_Stage):
+    _DRIVER = centre
 
     def run(self, batch: Batch) -> None:
-        spend(lambda: 2 * self._kernel.operations * batch.count)
-        coefficient, size, is_simple = self._kernel(batch, centre.ROWS)
+        spend(lambda: 2 * self._operations * batch.count)
+        coefficient, size, is_simple = self._solve(batch, centre.ROWS)
         leaves, critical = (
             [symbol(Coefficient(self._bifurcation))],
             symbol(self._bifurcation.critical),
@@ -98,18 +99,13 @@ class CoefficientStage:
             is_open = is_open & ~is_degenerate
 
 
-class FoldStage:
-    def __init__(self, probes: Sequence[Fold]) -> None:
-        self._bifurcation = probes[0].bifurcation
-        self._kernel = _Kernel(self._bifurcation, fold)
-
-    def kernels(self, solver: Solver) -> Iterable[Kernel | None]:
-        return [self._kernel.kernel]
+class FoldStage(_Stage):
+    _DRIVER = fold
 
     def run(self, batch: Batch) -> None:
-        spend(lambda: _NEWTON_STEPS * self._kernel.operations * batch.count)
+        spend(lambda: _NEWTON_STEPS * self._operations * batch.count)
         bifurcation, reduction = self._bifurcation, self._bifurcation.reduction
-        out = self._kernel(batch, fold.STATES + 2 * len(reduction.reduced.states))
+        out = self._solve(batch, fold.STATES + 2 * len(reduction.reduced.states))
         leaves = [symbol(Fold(bifurcation, row)) for row in range(fold.VALUE, len(out))]
         batch.columns.update(zip(leaves, out[fold.VALUE :], strict=True))
         coefficient = symbol(Coefficient(bifurcation))

@@ -40,8 +40,7 @@ class Step:
             if before and after:
                 place, way = 0.5 * (before.place + after.place), after.place - before.place
                 break
-        _, derivatives, states = self.curve.at(place)
-        return Point(place, self.curve.unit(way, place), states, derivatives)
+        return self.curve.point(place, self.curve.unit(way, place))
 
     def root(self, test: Callable[[Point], float]) -> float:
         """The share of the step at which the test is 0, or nearest to it."""

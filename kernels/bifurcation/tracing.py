@@ -79,10 +79,7 @@ def _within_range(step: Step) -> Step:
         return step
     near = step.at(step.root(lambda point: point.place[-1] - end))
     place = np.append(near.place[:-1], end)
-    _, derivatives, states = step.curve.at(place)
-    return step.up_to(
-        Point(place, near.tangent, states, derivatives) if end != first[-1] else step.first
-    )
+    return step.up_to(step.curve.point(place, near.tangent) if end != first[-1] else step.first)
 
 
 def _at_the_edge(step: Step) -> tuple[Point, str]:
@@ -96,9 +93,8 @@ def _at_the_edge(step: Step) -> tuple[Point, str]:
     share = (first.place[emptied] / (first.place - last.place)[emptied]).min()
     place = first.place + share * (last.place - first.place)
     place[:-1][place[:-1] < 1e-3 * np.abs(last.place - first.place)[:-1]] = 0.0
-    _, derivatives, states = curve.at(place)
     is_held = (curve.moving(place) != step.moving).any()
-    return Point(place, first.tangent, states, derivatives), BRANCH_POINT if is_held else ""
+    return curve.point(place, first.tangent), BRANCH_POINT if is_held else ""
 
 
 def _has_come_round(curve: Curve, branch: Branch, step: Step) -> bool:

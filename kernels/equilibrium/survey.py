@@ -12,7 +12,7 @@ from kernels.probes.batch import Batch
 from kernels.solver import Solver
 from kernels.symbolic.calculus import magnitudes
 from kernels.symbolic.expr import Expr, symbol
-from kernels.symbolic.numeric import Floats, Values, evaluate
+from kernels.symbolic.numeric import Flags, Floats, Values, evaluate
 from kernels.symbolic.system import System
 
 _ITERATIONS = 80
@@ -64,6 +64,13 @@ def _newton(
     return ends[:, ~np.isnan(ends).any(axis=0)]
 
 
+def _at_rest(reduction: Reduction, values: Values, x: Floats, share: float) -> tuple[Flags, Floats]:
+    """Where every rate is within this share of its terms; and the size of those."""
+    rates = list(reduction.reduced.rates)
+    residual, size = (_at(reduction, values, roots, x) for roots in (rates, magnitudes(rates)))
+    return np.asarray((np.abs(residual) <= share * size).all(axis=0)), size
+
+
 def _roots(reduction: Reduction, values: Values, scale: Floats, signed: bool) -> Floats:
     """Simple roots (state, root). Some starts have empty states, to find roots on a boundary."""
     rates, random = list(reduction.reduced.rates), np.random.default_rng(0)
@@ -75,8 +82,8 @@ def _roots(reduction: Reduction, values: Values, scale: Floats, signed: bool) ->
     )
     x *= random.choice([-1, 1], shape) if signed else 1
     x = _newton(reduction, values, x, scale, signed)
-    residual, size = (_at(reduction, values, roots, x) for roots in (rates, magnitudes(rates)))
-    x = x[:, (np.abs(residual) <= 1e-11 * size).all(axis=0) & np.isfinite(size).all(axis=0)]
+    is_root, size = _at_rest(reduction, values, x, 1e-11)
+    x = x[:, is_root & np.isfinite(size).all(axis=0)]
     matrices = _jacobians(reduction, values, x)
     finite = np.isfinite(matrices).all(axis=(1, 2))
     spectrum = np.abs(np.linalg.eigvals(matrices[finite]))
@@ -143,21 +150,14 @@ def survey(
         return [replace(x, reached=i == 0) for i, x in found], failure
 
 
-def _is_at_rest(reduction: Reduction, values: Values, x: Floats) -> bool:
-    rates = list(reduction.reduced.rates)
-    residual, size = (_at(reduction, values, roots, x) for roots in (rates, magnitudes(rates)))
-    return bool((np.abs(residual) <= 1e-9 * size).all())
-
-
 def uncompiled_survey(
     system: System, values: Values, disease_free: dict[Expr, Expr] | None, search: bool
 ) -> list[Equilibrium]:
     """With no run from the initial state. Without `search`, the disease-free state alone."""
     reduction = _reduction(system, values)
     size = len(reduction.reduced.states)
-    known = [
-        x for x in _given(reduction, values, disease_free) if _is_at_rest(reduction, values, x)
-    ]
+    given = _given(reduction, values, disease_free)
+    known = [x for x in given if _at_rest(reduction, values, x, 1e-9)[0].all()]
     largest, signed = _scale(reduction, values, known)
     roots = np.hstack([np.empty((size, 0)), *known])
     with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 ORDERS = ("day-first", "month-first")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
     r"[T ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:\.[0-9]+)?)? ?([AP]M)?"
     r" ?(?:Z|UTC|[+-][0-9:]{2,5})?$"
@@ -37,9 +37,9 @@ def is_date(value: object) -> bool:
 
 def _in_order(parts: list[str], order: str) -> list[str] | None:
     """The year, the month and the day."""
-    words = [i for i, part in enumerate(parts) if part[:3].lower() in _MONTHS]
+    words = [i for i, part in enumerate(parts) if part[:3].lower() in MONTHS]
     if words:
-        parts[words[0]] = str(1 + _MONTHS.index(parts[words[0]][:3].lower()))
+        parts[words[0]] = str(1 + MONTHS.index(parts[words[0]][:3].lower()))
         order = ORDERS[words[0] == 0]
     if not all(x.isascii() and x.isdigit() for x in parts):
         return None

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from kernels.errors import InputError, suggest
 from sweep.errors import StudyWarning
@@ -25,7 +26,7 @@ from sweep.report.bifurcation_panels import diagrams
 from sweep.report.data import ReportData
 from sweep.report.fonts import font_warnings
 from sweep.report.lifeline import end_with
-from sweep.report.panel import MOST_CURVES, STYLE, Panel, lay_out
+from sweep.report.panel import DPI, MOST_CURVES, STYLE, Panel, lay_out
 from sweep.report.trajectory_panels import trajectories
 from sweep.report.wording import OVERALL, RULE
 
@@ -126,6 +127,13 @@ class Drawing:
     # The texts with characters that no font has.
     unshown: list[str]
 
+    @classmethod
+    def of(cls, name: str, caption: str, figure: Figure, unshown: list[str]) -> "Drawing":
+        png, svg = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
+        return cls(name, caption, png.getvalue(), svg.getvalue(), unshown)
+
 
 def _draw(data: ReportData, kind: str) -> list[Drawing]:
     find, caption = KINDS[kind]
@@ -138,13 +146,10 @@ def _draw(data: ReportData, kind: str) -> list[Drawing]:
             f" The first {MOST_CURVES} of {scenarios} scenarios are drawn, baseline included."
         )
     for page, first in enumerate(range(0, min(len(panels), _MOST_PANELS), _PER_FIGURE), 1):
-        png, svg = io.BytesIO(), io.BytesIO()
+        name = f"{kind}-{page}" if page > 1 else kind
         with matplotlib.rc_context(STYLE):
             figure, unshown = lay_out(panels[first : first + _PER_FIGURE])
-            figure.savefig(png, format="png", dpi=150, pil_kwargs={"compress_level": 3})
-            figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
-        name = f"{kind}-{page}" if page > 1 else kind
-        drawings.append(Drawing(name, caption, png.getvalue(), svg.getvalue(), unshown))
+            drawings.append(Drawing.of(name, caption, figure, unshown))
     return drawings
 
 

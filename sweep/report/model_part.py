@@ -30,8 +30,6 @@ def model_part(data: ReportData) -> ModelPart:
         diagram = flow_diagram(model, is_analysed(model)) if model.states else None
     except Exception as error:
         no_diagram = f"Flow diagram. {why_not(error)}"
-    sections = analysis(
-        model, data.plan.design.names, data.manifest.versions["episweep"] == "0.1.0"
-    )
+    sections = analysis(model, data.plan.design.names, data.manifest.has_unchecked_r0)
     latex, lacking = portable(model_latex(model, sections, AT_VALUES))
     return ModelPart(diagram, no_diagram, sections, latex, latex_warnings(lacking))

@@ -32,6 +32,7 @@ STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "text.parse_math": True,
 }
+DPI = 150
 # Inches: a panel's least size, and the least room on its right.
 _WIDTH, _HEIGHT, _RIGHT, _LEGEND = 2.35, 1.7, 0.25, 1.25
 

@@ -124,9 +124,9 @@ def with_stored_levels(plan: Plan, manifest: Manifest) -> Plan:
 def stored_plan(folder: Folder, manifest: Manifest) -> Plan:
     """The study again, from a results folder alone."""
     root = Entry.of({**manifest.study, "model": manifest.model}, "manifest.json", is_stored=True)
-    # The first release took [epidemic] at its word, and the stored columns follow from that.
-    unchecked_r0 = manifest.versions["episweep"] == "0.1.0"
-    plan = read_plan(root, folder.path, manifest.name, folder.table("design"), unchecked_r0)
+    plan = read_plan(
+        root, folder.path, manifest.name, folder.table("design"), manifest.has_unchecked_r0
+    )
     return with_stored_levels(plan, manifest)
 
 

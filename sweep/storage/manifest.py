@@ -141,5 +141,10 @@ class Manifest:
         """Whether a missing number is stored as a null, and not as NaN."""
         return self.format > 1
 
+    @property
+    def has_unchecked_r0(self) -> bool:
+        """The first release took [epidemic] at its word, and its columns follow from that."""
+        return self.versions["episweep"] == "0.1.0"
+
     def layout(self, plan: "Plan") -> Layout:
         return Layout(plan, self.n, self.cuts)

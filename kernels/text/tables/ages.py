@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+from kernels.text.dates import MONTHS
+
 _UNITS = {
     **dict.fromkeys(["y", "yr", "yrs", "year", "years", "yo", "ans", "jahre", "anos", "años"], 1.0),
     **dict.fromkeys(["m", "mo", "mos", "month", "months"], 1 / 12),
@@ -59,8 +60,8 @@ def _undated(label: str) -> str:
         pair = [month, year] if day == 1 and month < year < 20 else sorted([month, day])
         return "{}-{}".format(*pair)
     parts = re.split(r"[-. /]+", label)
-    if len(parts) == 2 and any(x in _MONTHS for x in parts):
-        numbers = [str(1 + _MONTHS.index(x)) if x in _MONTHS else x for x in parts]
+    if len(parts) == 2 and any(x in MONTHS for x in parts):
+        numbers = [str(1 + MONTHS.index(x)) if x in MONTHS else x for x in parts]
         if all(x.isdecimal() and len(x) < 3 for x in numbers):
             return "-".join(sorted(numbers, key=int))
     return label

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from kernels.errors import InputError, listed, shorten, suggest
+from kernels.text.hints.toml import quoted
 from kernels.text.tables.elements import Names
 from kernels.text.tables.headings import Heading, origin_of, read_heading
 from kernels.text.tables.labels import counts_of
@@ -73,13 +74,14 @@ def _unknown(found: Assignment, names: Names, unknown: list[Heading]) -> InputEr
         problem = f"column '{shorten(unknown[0].written)}' is not a parameter or a state"
     else:
         problem = f"these columns are not parameters or states: {variables(unknown, 200)}"
-    fix = f"skip {'it' if len(unknown) == 1 else 'them'} with ignore = {_quoted(own)} in [design]"
+    skipped = ", ".join(map(quoted, own))
+    fix = f"skip {'it' if len(unknown) == 1 else 'them'} with ignore = [{skipped}] in [design]"
     guess, guesses = _guesses(found, names, unknown)
     if guesses:
         used = ((name, found.headings[i]) for name, i in found.places.items())
         given = dict((x.name, x.name) if x.indices else (name, x.written) for name, x in used)
         given = {name: x for name, x in given.items() if x not in guesses.values()} | guesses
-        line = ", ".join(f"{_quoted(name)} = {_quoted(x)}" for name, x in given.items())
+        line = ", ".join(f"{quoted(name)} = {quoted(x)}" for name, x in given.items())
         fix = f"{guess} Then write columns = {{ {line} }}; or {fix}"
     return InputError(problem, fix)
 
@@ -102,12 +104,6 @@ def _guesses(found: Assignment, names: Names, unknown: list[Heading]) -> tuple[s
     plain = (x for x in scalars if not names.members(re.sub(r"_?[0-9]*$", "", x)))
     close = {y: x for x in plain for y in difflib.get_close_matches(x, free, 1, 0.7)}
     return f"did you mean '{next(iter(close), '')}'?", close
-
-
-def _quoted(value: str | list[str]) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_quoted, value))}]"
-    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def is_ignored(heading: Heading, ignored: Collection[str]) -> bool:

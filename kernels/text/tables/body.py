@@ -1,16 +1,19 @@
 """A small table's header and rows, without its titles, notes and totals."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 from kernels.errors import InputError
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import span_of
-from kernels.text.tables.grid import MISSING, Grid, Rows, is_data, is_units
+from kernels.text.tables.grid import MISSING, Grid, Rows, hint_to_choose, is_data, is_units
 from kernels.text.tables.labels import Match, is_named, is_total, match
 from kernels.text.tables.numerals import is_number
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,18 @@ class Body:
         except InputError as error:
             raise self.error(error.problem, error.fix) from None
         self.note(found.doubt if found else "")
+        return found
+
+    def rows_by(
+        self, keys: Iterable[Key], problem: Callable[[Key], str], fix: str
+    ) -> dict[Key, int]:
+        """The row that has each key. `fix` is for a repeated one that no column tells apart."""
+        found: dict[Key, int] = {}
+        for row, key in enumerate(keys):
+            if (first := found.setdefault(key, row)) != row:
+                (_, before), (line, cells) = self.rows[first], self.rows[row]
+                fix = hint_to_choose(self.header, before, cells) or fix
+                raise self.grid.error(line, f"there is {problem(key)}", fix)
         return found
 
     def with_first_row_as_header(self) -> "Body":

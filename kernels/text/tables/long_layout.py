@@ -10,7 +10,7 @@ from kernels.errors import listed
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import spans_of
 from kernels.text.tables.body import Body, Choice
-from kernels.text.tables.grid import ROW_NUMBERS, hint_to_choose
+from kernels.text.tables.grid import ROW_NUMBERS
 from kernels.text.tables.labels import could_be_labels, counts_of, is_named, tidy
 
 _OF_LABELS = {"age", "ages", "agegrp", "agegroup", "group", "lower", "upper", "limit"}
@@ -131,13 +131,10 @@ def _value_column(body: Body, labels: list[int], own: str, choice: Choice) -> in
 
 
 def _rows_by_key(body: Body, labels: list[int]) -> dict[tuple[str, ...], int]:
-    found: dict[tuple[str, ...], int] = {}
-    for row, key in enumerate(zip(*map(body.column, labels), strict=True)):
-        if (first := found.setdefault(key, row)) != row:
-            (_, before), (line, cells) = body.rows[first], body.rows[row]
-            fix = hint_to_choose(body.header, before, cells) or "keep one row for each"
-            raise body.grid.error(line, f"there is a second row for {' and '.join(key)}", fix)
-    return found
+    keys = zip(*map(body.column, labels), strict=True)
+    return body.rows_by(
+        keys, lambda x: f"a second row for {' and '.join(x)}", "keep one row for each"
+    )
 
 
 def read_long(body: Body, axes: list[list[str]], own: str, choice: Choice) -> Floats | None:

@@ -9,7 +9,6 @@ from kernels.errors import listed
 from kernels.symbolic.numeric import Floats
 from kernels.text.tables.ages import span_of, spans_of
 from kernels.text.tables.body import Body
-from kernels.text.tables.grid import hint_to_choose
 from kernels.text.tables.labels import Match, could_be_labels, counts_of, is_named, is_total, match
 
 
@@ -101,13 +100,10 @@ def _check_no_labels_within(body: Body, values: Floats, axes: list[list[str]]) -
 
 
 def _check_one_row_each(body: Body, labels: list[str]) -> None:
-    first: dict[str, int] = {}
-    for row, label in enumerate(labels):
-        if first.setdefault(label, row) != row:
-            (_, before), (line, cells) = body.rows[first[label]], body.rows[row]
-            fix = hint_to_choose(body.header, before, cells) or "keep one row for each group"
-            what = f"a second row for {label}" if label else "more than one row of numbers"
-            raise body.grid.error(line, f"there is {what}", fix)
+    def problem(label: str) -> str:
+        return f"a second row for {label}" if label else "more than one row of numbers"
+
+    body.rows_by(labels, problem, "keep one row for each group")
 
 
 def _says_nothing(found: Match | None, labels: list[str] | None) -> bool:

@@ -1,6 +1,5 @@
 """Drawing the flow diagram."""
 
-import io
 from contextlib import suppress
 
 import matplotlib
@@ -22,10 +21,10 @@ from sweep.report.flows.chart import Chart, chart_of
 from sweep.report.flows.layout import Ends, Rectangle, Route, lay_out
 from sweep.report.fonts import give_fonts
 from sweep.report.labels import plain
-from sweep.report.panel import STYLE
+from sweep.report.panel import DPI, STYLE
 from sweep.report.wrapping import wrap
 
-_DPI, _INK = 150, "#333333"
+_INK = "#333333"
 # Fill and edge, by whether the state is infected.
 _COLOURS = {True: ("#F7CBA8", "#D55E00"), False: ("white", "#0072B2")}
 # Inches: a label on an arrow, and one in the key below.
@@ -40,7 +39,7 @@ class _Lettering:
         self.unshown: list[str] = []
 
     def size(self, text: Text) -> Floats:
-        return np.asarray(np.divide(text.get_window_extent().size, _DPI))
+        return np.asarray(np.divide(text.get_window_extent().size, DPI))
 
     def write(self, typeset: str | None, words: str, points: int, widest: float) -> Text:
         """As a formula if matplotlib can set it within that width, and otherwise in `words`."""
@@ -93,7 +92,7 @@ def _paint_arrow(axes: Axes, route: Route) -> None:
 
 
 def _figure(chart: Chart) -> tuple[Figure, list[str]]:
-    figure = Figure(dpi=_DPI)
+    figure = Figure(dpi=DPI)
     FigureCanvasAgg(figure)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
@@ -128,11 +127,8 @@ def _figure(chart: Chart) -> tuple[Figure, list[str]]:
 
 def flow_diagram(model: Model, is_analysed: bool = True) -> Drawing:
     """Raises the reason if there is none."""
-    chart, png, svg = chart_of(model, is_analysed), io.BytesIO(), io.BytesIO()
-    with matplotlib.rc_context(STYLE):
-        figure, unshown = _figure(chart)
-        figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
-        figure.savefig(svg, format="svg", metadata={"Date": None})
+    chart = chart_of(model, is_analysed)
     shaded = ["Infected states are shaded."] if any(chart.boxes.values()) else []
     caption = " ".join(["The flows, each with its whole rate.", *shaded, *chart.notes])
-    return Drawing("flows", caption, png.getvalue(), svg.getvalue(), unshown)
+    with matplotlib.rc_context(STYLE):
+        return Drawing.of("flows", caption, *_figure(chart))
